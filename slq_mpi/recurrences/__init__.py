@@ -1,0 +1,1 @@
+"""Scalar work per shift. Nothing here uses MPI or PETSc."""

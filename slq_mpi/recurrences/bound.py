@@ -1,0 +1,31 @@
+"""The two halves of the promise |G − L_k| ≤ bound + rounding, for a unit vector."""
+
+import numpy as np
+
+EPSILON = float(np.finfo(float).eps)
+
+# Calibrated by scripts/calibrate_rounding.py; docs/method.md gives the margins.
+MATRIX_ROUNDING = 4.0
+VALUE_ROUNDING = 4.0
+
+
+def error_bound(state: np.ndarray) -> np.ndarray:
+    """|c_{k+1}| / max(|Im z − Im t_k|, dist(z, spectrum)): a bound in exact arithmetic."""
+    h = abs(state["z"].imag - state["t"].imag)
+    return abs(state["c"]) / np.maximum(h, state["distance"])
+
+
+def rounding_estimate(state: np.ndarray, norm: np.ndarray, asymmetry: float) -> np.ndarray:
+    """e ‖x‖ ‖x̃‖ + ε √k |L_k|, with e ≈ ε ‖A‖: an estimate of what rounding adds to the bound.
+
+    The computed process is taken as exact for a matrix within e of A, whose solution
+    x̃ = (zI − Ã)^-1 v has ‖x̃‖² = |Im L_k / Im z| once it has converged. The true x has
+    ‖x‖ ≤ ‖x̃‖ (1 + e/dist), which matters only where z is within rounding of the spectrum.
+    """
+    e = MATRIX_ROUNDING * EPSILON * norm + asymmetry
+    L, distance = state["L"], np.where(state["distance"] > 0, state["distance"], np.inf)
+    e_per_height = e / abs(state["z"].imag)
+    with np.errstate(over="ignore"):
+        from_matrix = e_per_height * abs(L.imag) + e / distance * error_bound(state)
+        from_matrix *= 1 + e / distance
+    return from_matrix + VALUE_ROUNDING * EPSILON * np.sqrt(state["k"]) * abs(L)
