@@ -1,0 +1,1 @@
+"""Starting MPI and PETSc, failing together, and the distributed matrix."""

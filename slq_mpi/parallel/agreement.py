@@ -1,0 +1,57 @@
+"""Keeping ranks in step: bad input that one rank finds is raised on all."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+from .runtime import Comm, mpi
+
+T = TypeVar("T")
+
+
+@contextmanager
+def together(comm: Comm) -> Iterator[None]:
+    """Raise the lowest rank's InputError on every rank. The block must hold no collective."""
+    message = None
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+    first = comm.allreduce(comm.size if message is None else comm.rank, op=mpi().MIN)
+    if first < comm.size:
+        raise InputError(comm.bcast(message, root=first))
+
+
+def on_root(comm: Comm, work: Callable[[], T]) -> T:
+    """Do `work` on rank 0 alone, and give every rank its result or its InputError."""
+    with together(comm):
+        result = work() if comm.rank == 0 else None
+    return comm.bcast(result)
+
+
+def require_same(comm: Comm, **arguments: object) -> None:
+    """Refuse arguments that differ between ranks, which would otherwise hang or mislead."""
+    if comm.size == 1:
+        return
+    mine = {name: checksum(value) for name, value in arguments.items()}
+    roots = comm.bcast(mine)
+    with together(comm):
+        for name, value in mine.items():
+            if value != roots.get(name):
+                raise InputError(
+                    f"Ranks 0 and {comm.rank} differ in {name}; every rank must pass the same."
+                )
+
+
+def checksum(value: object, start: int = 0) -> int:
+    if isinstance(value, tuple | list):
+        for part in value:
+            start = checksum(part, start)
+        return start
+    if isinstance(value, np.ndarray):
+        return zlib.crc32(np.ascontiguousarray(value).ravel().view(np.uint8).data, start)
+    return zlib.crc32(repr(value).encode(), start)

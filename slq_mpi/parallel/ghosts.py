@@ -1,0 +1,35 @@
+"""Bringing a rank the entries of a vector that its rows need from other ranks."""
+
+import numpy as np
+
+from .rows import LocalRows
+from .runtime import mpi, petsc
+
+
+class GhostExchange:
+    """Collective. A PETSc star forest, the scatter under VecScatter, for `width` doubles a row.
+
+    Unlike a VecScatter, it is not tied to PETSc's scalar type.
+    """
+
+    def __init__(self, rows: LocalRows, width: int) -> None:
+        PETSc, MPI, split = petsc(), mpi(), rows.split
+        owners = split.owners(rows.ghosts)
+        remote = np.column_stack([owners, rows.ghosts - split.offsets[owners]])
+        self._forest = PETSc.SF().create(split.comm)
+        self._forest.setGraph(split.size, None, remote.astype(PETSc.IntType).ravel())
+        self._forest.setUp()
+        self._row = MPI.DOUBLE.Create_contiguous(width).Commit()
+        self._replace = MPI.REPLACE
+        self._values = np.empty(rows.ghosts.size * width)
+
+    def begin(self, x: np.ndarray) -> None:
+        self._forest.bcastBegin(self._row, x, self._values, self._replace)
+
+    def end(self, x: np.ndarray) -> np.ndarray:
+        self._forest.bcastEnd(self._row, x, self._values, self._replace)
+        return self._values
+
+    def close(self) -> None:
+        self._forest.destroy()
+        self._row.Free()

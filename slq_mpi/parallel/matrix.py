@@ -1,0 +1,92 @@
+"""A Hermitian matrix whose rows are spread over the ranks."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from .hermitian import Namer, check_hermitian, gershgorin
+from .rows import LocalRows
+from .runtime import Comm, Mat, petsc, petsc_is_complex
+from .shells import real_form
+from .split import RowSplit
+
+
+@dataclass(eq=False, repr=False)
+class Matrix:
+    """A checked Hermitian matrix, as `load_matrix` returns it. Use it for any number of solves.
+
+    `mat` is its PETSc Mat. On a real PETSc, that of a complex matrix has twice the size, and
+    acts on Vecs that hold the real and imaginary part of each row side by side.
+    Public are `mat`, `n`, `is_complex`, `local_range`, `comm` and `destroy`.
+    """
+
+    mat: Mat
+    split: RowSplit
+    is_complex: bool
+    norm: float
+    asymmetry: float = 0.0
+    interval: tuple[float, float] = (-np.inf, np.inf)
+    rows: LocalRows | None = None  # None for a matrix-free operator
+    made: list[Mat] = field(default_factory=list)  # the Mats that are ours to destroy
+
+    def __post_init__(self) -> None:
+        if self.norm != 0 and not 1e-200 < self.norm < 1e200:
+            raise InputError(
+                f"The matrix has norm {self.norm:.1e}. Scale it, and the shifts with it, "
+                "to between 1e-200 and 1e200."
+            )
+
+    @property
+    def n(self) -> int:
+        return self.split.n
+
+    @property
+    def comm(self) -> Comm:
+        return self.split.comm
+
+    @property
+    def local_range(self) -> tuple[int, int]:
+        """This rank's first row, and one past its last."""
+        return self.split.start, self.split.stop
+
+    def destroy(self) -> None:
+        """Collective. Free the matrix now, without waiting for the garbage collector."""
+        while self.made:
+            self.made.pop().destroy()
+        self.rows = self.mat = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<{'complex Hermitian' if self.is_complex else 'real symmetric'} Matrix, n={self.n}>"
+        )
+
+
+def checked_matrix(rows: LocalRows, title: str, name: Namer, mat: Mat = None) -> Matrix:
+    """Collective. The Matrix of rows that must first be shown to be Hermitian."""
+    return stored_matrix(rows, check_hermitian(rows, title, name), mat)
+
+
+def stored_matrix(rows: LocalRows, asymmetry: float = 0.0, mat: Mat = None) -> Matrix:
+    """Collective. The Matrix of Hermitian rows; `mat` is their Mat, if they have one already."""
+    norm, low, high = gershgorin(rows)
+    matrix = Matrix(mat, rows.split, rows.is_complex, norm, asymmetry, (low, high), rows)
+    if mat is None:
+        if rows.is_complex and not petsc_is_complex():
+            matrix.made = [rows.as_petsc("real"), rows.as_petsc("imag")]
+            matrix.made.append(real_form(*matrix.made))
+        else:
+            matrix.made = [rows.as_petsc("whole")]
+        matrix.mat = matrix.made[-1]
+    return matrix
+
+
+def check_size(n: int, title: str) -> None:
+    """Refuse, before anything is allocated, a size that this PETSc cannot index."""
+    if n < 1:
+        raise InputError(f"{title} has no rows.")
+    if n > min(np.iinfo(petsc().IntType).max, 2**46):
+        raise InputError(
+            f"{title} has {n:,} rows, more than this PETSc can index. "
+            "Beyond 2^31 rows, use one built with 64-bit indices."
+        )

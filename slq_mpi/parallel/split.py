@@ -1,0 +1,73 @@
+"""Which rank owns which rows, and sending entries to their owners."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .runtime import Comm
+
+
+@dataclass(frozen=True, eq=False)
+class RowSplit:
+    """Rank r owns rows offsets[r] up to offsets[r + 1], which may be none."""
+
+    comm: Comm
+    offsets: np.ndarray
+
+    @classmethod
+    def evenly(cls, comm: Comm, n: int) -> "RowSplit":
+        return cls(comm, np.arange(comm.size + 1) * n // comm.size)
+
+    @classmethod
+    def by_work(cls, comm: Comm, edges: np.ndarray, entries_before: np.ndarray) -> "RowSplit":
+        """Cut at `edges`, so that ranks get equal work. A row weighs one more than its entries."""
+        work = entries_before.astype(np.int64) + edges
+        shares = np.arange(comm.size + 1) * int(work[-1]) // comm.size
+        return cls(comm, edges[np.searchsorted(work, shares)].astype(np.int64))
+
+    @classmethod
+    def for_entries(cls, comm: Comm, n: int, *rows: np.ndarray) -> "RowSplit":
+        """Collective. Split by work, given the rows of entries that lie on any rank."""
+        width = -(-n // (1024 * comm.size))  # rows are counted in bins, since n may be huge
+        edges = np.append(np.arange(0, n, width), n)
+        mine = np.zeros(edges.size, np.int64)
+        for part in rows:
+            mine[1:] += np.bincount(part // width, minlength=edges.size - 1)
+        counts = np.empty_like(mine)
+        comm.Allreduce(mine, counts)
+        return cls.by_work(comm, edges, np.cumsum(counts))
+
+    @property
+    def n(self) -> int:
+        return int(self.offsets[-1])
+
+    @property
+    def start(self) -> int:
+        return int(self.offsets[self.comm.rank])
+
+    @property
+    def stop(self) -> int:
+        return int(self.offsets[self.comm.rank + 1])
+
+    @property
+    def size(self) -> int:
+        return self.stop - self.start
+
+    def owners(self, rows: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.offsets[1:].astype(rows.dtype), rows, side="right")
+
+    def route(self, rows: np.ndarray, *others: np.ndarray) -> list[np.ndarray]:
+        """Collective. Send element i of each array to the owner of rows[i]; return what came."""
+        comm = self.comm
+        if comm.size == 1:
+            return [rows, *others]
+        owners = self.owners(rows).astype(np.min_scalar_type(comm.size))  # small keys sort fast
+        order = np.argsort(owners, kind="stable")
+        sent = np.bincount(owners, minlength=comm.size)
+        received = np.empty_like(sent)
+        comm.Alltoall(sent, received)
+        arrived = []
+        for array in (rows, *others):
+            arrived.append(np.empty(received.sum(), array.dtype))
+            comm.Alltoallv([array[order], sent], [arrived[-1], received])
+        return arrived
