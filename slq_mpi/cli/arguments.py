@@ -1,0 +1,59 @@
+"""The argument parser that every command uses."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from ..errors import InputError, suggest
+from ..parallel.launcher import launched_rank
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises InputError, speaks from rank 0 only, and takes values that begin with a minus."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+        self.register("action", None, _Once)
+
+    def parse(self, arguments: list[str]) -> argparse.Namespace:
+        known = self._option_string_actions
+        joined: list[str] = []
+        for word in arguments:
+            if word.startswith("--") and (name := word.partition("=")[0]) not in known:
+                raise InputError(f"There is no option {name}.{suggest(name, known)}")
+            if joined and joined[-1] in known and re.match(r"-[^-]", word) and word not in known:
+                joined[-1] += f"={word}"
+            else:
+                joined.append(word)
+        return self.parse_args(joined)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        if launched_rank() == 0:
+            super()._print_message(message, file)
+
+
+class _Once(argparse.Action):
+    """Stores a value, and refuses a second one that would silently replace it."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option: Any = None) -> None:
+        given = vars(namespace).setdefault("given", set())
+        if self.dest in given:
+            parser.error(f"{option} is given twice")
+        given.add(self.dest)
+        setattr(namespace, self.dest, value)
+
+
+def interval(text: str) -> tuple[float, float]:
+    low, high = map(float, text.split(","))
+    return low, high
+
+
+def integer(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    if not float(text).is_integer():
+        raise ValueError
+    return int(float(text))

@@ -1,0 +1,48 @@
+"""The entry point: choose the command, and turn a failure into one message and an exit code."""
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from ..errors import InputError
+from ..parallel import threads
+from ..parallel.ending import end_job
+from ..parallel.launcher import launched_tasks
+from ..parallel.runtime import mpi
+
+BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    threads.cap_for_process()
+    from . import solve  # only now, because NumPy reads the thread variables as it loads
+
+    try:
+        return solve.main(list(sys.argv[1:] if arguments is None else arguments))
+    except InputError as error:
+        return _fail(f"slq_mpi: error: {error}", BAD_INPUT)
+    except MemoryError as error:
+        return _fail(f"slq_mpi: error: Out of memory. {error} Use more nodes.", 1)
+    except KeyboardInterrupt:
+        return _fail("slq_mpi: interrupted", 130)
+    except Exception:
+        return _fail(traceback.format_exc(), 1)
+    finally:
+        _leave_closed_pipe()
+
+
+def _fail(message: str, code: int) -> int:
+    if "mpi4py.MPI" in sys.modules or launched_tasks() > 1:
+        end_job(mpi().COMM_WORLD, message, code)
+    else:
+        print(message, file=sys.stderr)
+    return code
+
+
+def _leave_closed_pipe() -> None:
+    """A reader such as `head` may stop early, and Python would complain of it at exit."""
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

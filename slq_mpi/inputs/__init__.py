@@ -1,0 +1,1 @@
+"""Matrices, vectors and shifts, from files, specs and Python objects."""

@@ -1,0 +1,82 @@
+"""The built-in models, `name:key=value,…`. Each rank builds only its rows."""
+
+import inspect
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...errors import InputError, suggest
+from ...parallel.matrix import check_size
+from ...parallel.rows import LocalRows
+from ...parallel.runtime import Comm
+from ...parallel.split import RowSplit
+from .heisenberg import heisenberg
+from .lattices import anderson, hofstadter, laplace
+from .model import Model
+
+MODELS: dict[str, Callable[..., Model]] = {
+    "heisenberg": heisenberg,
+    "laplace": laplace,
+    "anderson": anderson,
+    "hofstadter": hofstadter,
+}
+
+_KINDS = {int: "a whole number", float: "a number", Fraction: "a number or a fraction"}
+_ROWS_AT_ONCE = 2**13
+
+
+def build_model(spec: str, comm: Comm) -> LocalRows:
+    """Collective."""
+    model = parse_model(spec)
+    check_size(model.n, spec)
+    split = RowSplit.evenly(comm, model.n)
+
+    # Room for full rows. The pages that stay untouched cost no memory.
+    room = split.size * model.width
+    index = np.int32 if max(room, model.n) < 2**31 else np.int64
+    starts: np.ndarray = np.zeros(split.size + 1, index)
+    columns: np.ndarray = np.empty(room, index)
+    values: np.ndarray = np.empty(room, model.dtype)
+    for first in range(0, split.size, _ROWS_AT_ONCE):
+        end = min(first + _ROWS_AT_ONCE, split.size)
+        terms = model.terms(np.arange(split.start + first, split.start + end))
+        j, a = (np.array(part).T for part in zip(*terms, strict=True))
+        present = a != 0
+        starts[first + 1 : end + 1] = starts[first] + np.cumsum(present.sum(axis=1))
+        filled = slice(starts[first], starts[end])
+        columns[filled], values[filled] = j[present], a[present]
+    rows = sparse.csr_matrix((split.size, model.n), dtype=model.dtype)
+    rows.indptr, rows.indices, rows.data = starts, columns[: starts[-1]], values[: starts[-1]]
+    del columns, values
+    rows.has_canonical_format = rows.has_sorted_indices = False
+    return LocalRows.from_csr(split, rows)
+
+
+def parse_model(spec: str) -> Model:
+    name, _, settings = spec.partition(":")
+    parameters = inspect.signature(MODELS[name]).parameters
+    chosen: dict[str, Any] = {}
+    for setting in filter(None, settings.replace(" ", "").split(",")):
+        key, _, text = setting.partition("=")
+        if key not in parameters:
+            raise InputError(
+                f"{name} has no option {key!r}; it has {', '.join(parameters)}."
+                f"{suggest(key, parameters)}"
+            )
+        if key in chosen:
+            raise InputError(f"{spec} gives {key} twice.")
+        kind = parameters[key].annotation
+        try:
+            chosen[key] = kind(text)
+            if kind is float and not math.isfinite(chosen[key]):
+                raise ValueError
+        except (ValueError, ZeroDivisionError):
+            raise InputError(f"{name}: {key} must be {_KINDS[kind]}; got {text!r}.") from None
+    for key, parameter in parameters.items():
+        if key not in chosen and parameter.default is parameter.empty:
+            raise InputError(f"{name} needs {key}, as in {name}:{key}=16.")
+    return MODELS[name](**chosen)

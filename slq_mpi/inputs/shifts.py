@@ -1,0 +1,100 @@
+"""Shifts, from a spec, a file or a Python sequence; and the interval given for the spectrum."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, suggest
+from .numbers import as_numbers, check_finite, literal, read_column
+
+MOST_SHIFTS = 10**8
+
+
+def circle(m: int) -> np.ndarray:
+    """The paper's: exp(−(2j + 1)πi/(2m)) for j = 0 … m − 1, on the unit circle's lower half."""
+    return np.exp(-1j * np.pi * (2 * np.arange(m) + 1) / (2 * m))
+
+
+def line(a: float, b: float, m: int, eta: float) -> np.ndarray:
+    return np.linspace(a, b, m) + 1j * eta
+
+
+def matsubara(beta: float, m: int) -> np.ndarray:
+    """The first m positive fermionic frequencies, (2j + 1)πi/β."""
+    if not beta > 0:
+        raise ValueError
+    return 1j * np.pi * (2 * np.arange(m) + 1) / beta
+
+
+SPECS: dict[str, tuple[Callable[..., np.ndarray], str]] = {
+    "circle": (circle, "N"),
+    "line": (line, "A,B,N,ETA"),
+    "matsubara": (matsubara, "BETA,N"),
+}
+
+
+def as_shifts(shifts: Any) -> np.ndarray:
+    """A new one-dimensional complex array of finite shifts."""
+    if isinstance(shifts, str | os.PathLike):
+        shifts = _parse(os.fspath(shifts))
+    z = np.array(as_numbers(shifts, "The shifts"), complex, ndmin=1)
+    if z.ndim != 1:
+        raise InputError(f"The shifts have shape {z.shape}, but must be a flat list.")
+    _check_count(z.size)
+    check_finite(z, "The shifts")
+    return z
+
+
+def as_interval(spectrum: Any) -> tuple[float, float]:
+    if spectrum is None:
+        return -np.inf, np.inf
+    ends = as_numbers(spectrum, "The spectrum")
+    if ends.shape != (2,) or ends.dtype != float or not ends[0] <= ends[1]:
+        raise InputError(f"The spectrum must be two real numbers, the lower first; got {spectrum}.")
+    return float(ends[0]), float(ends[1])
+
+
+def _parse(spec: str) -> np.ndarray:
+    kind, colon, arguments = spec.partition(":")
+    if colon and kind in SPECS:
+        return _from_spec(kind, arguments)
+    try:
+        return np.array([literal(word) for word in spec.split(",")])
+    except ValueError:
+        pass
+    if os.path.exists(path := os.path.expanduser(spec)):
+        values, length = read_column(Path(path), 0, MOST_SHIFTS)
+        _check_count(length)
+        return values
+    forms = ", ".join(f"{name}:{form}" for name, (_, form) in SPECS.items())
+    raise InputError(
+        f"The shifts {spec[:60]!r} are not a file, a list such as -1+0.1j,2+0.1j, "
+        f"or one of {forms}.{suggest(kind, SPECS)}"
+    )
+
+
+def _from_spec(kind: str, arguments: str) -> np.ndarray:
+    make, form = SPECS[kind]
+    try:
+        given = dict(zip(form.split(","), map(float, arguments.split(",")), strict=True))
+        if not (np.isfinite(list(given.values())).all() and given["N"].is_integer()):
+            raise ValueError
+        given["N"] = count = int(given["N"])
+        if 1 <= count <= MOST_SHIFTS:
+            return make(*given.values())
+    except ValueError:
+        needs = "a whole number N" + (" and BETA > 0" if kind == "matsubara" else "")
+        raise InputError(f"Write {kind}:{form}, with {needs}; got {kind}:{arguments}.") from None
+    raise _wrong_count(count)
+
+
+def _check_count(count: int) -> None:
+    if not 1 <= count <= MOST_SHIFTS:
+        raise _wrong_count(count)
+
+
+def _wrong_count(count: int) -> InputError:
+    return InputError(f"There are {count:,} shifts, but there must be from 1 to {MOST_SHIFTS:,}.")
