@@ -1,0 +1,93 @@
+"""pytest on any number of ranks: one report, a time limit on every test, and no hang on failure.
+
+A test is collective unless it is marked `serial` or `launches`. Those run last, on rank 0 alone.
+"""
+
+import faulthandler
+import os
+import sys
+import time
+
+import pytest
+
+from slq_mpi.parallel import threads
+
+threads.cap_for_process()
+
+from slq_mpi.parallel.ending import end_job  # noqa: E402
+from slq_mpi.parallel.runtime import communicator  # noqa: E402
+
+pytest.register_assert_rewrite("support")
+
+WORLD = communicator()
+SECONDS = 120
+STDERR = pytest.StashKey[int]()
+
+
+def is_collective(item):
+    return not (item.get_closest_marker("serial") or item.get_closest_marker("launches"))
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_configure(config):
+    config.stash[STDERR] = os.dup(sys.__stderr__.fileno())
+    faulthandler.enable(config.stash[STDERR])
+    if WORLD.rank:
+        config.get_terminal_writer()._file = open(os.devnull, "w")  # noqa: SIM115
+        config.add_cleanup(config.get_terminal_writer()._file.close)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    alone = [] if WORLD.rank else [item for item in items if not is_collective(item)]
+    items[:] = [item for item in items if is_collective(item)] + alone
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    mark = item.get_closest_marker("timeout")
+    seconds = mark.args[0] if mark else SECONDS
+    faulthandler.dump_traceback_later(seconds, exit=True, file=item.config.stash[STDERR])
+    try:
+        return (yield)
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr}"
+    if report.failed and WORLD.size > 1:
+        if is_collective(item):  # the other ranks may be waiting for this one
+            end_job(WORLD, f"\nFAILED {item.nodeid}\n{report.longreprtext}", 1)
+            pytest.exit("a test failed", 1)
+        item.session.shouldfail = "stopping at the first failure"
+    return report
+
+
+def pytest_sessionfinish(session, exitstatus):
+    """Wait for rank 0 asleep, because MPI's own waiting would take a core from its tests."""
+    request = WORLD.Ibarrier()
+    while not request.Test():
+        time.sleep(0.02)
+    session.exitstatus = WORLD.bcast(session.exitstatus) or (session.exitstatus == 1)
+
+
+@pytest.fixture
+def comm():
+    return WORLD
+
+
+@pytest.fixture
+def folder(request, tmp_path):
+    """A new folder, the same on every rank that runs the test."""
+    return WORLD.bcast(tmp_path) if is_collective(request.node) else tmp_path
+
+
+@pytest.fixture(autouse=True)
+def _keep_to_this_machine(monkeypatch, folder):
+    """No test may use the user's cache, or reach the real collection."""
+    monkeypatch.setenv("SLQ_MPI_CACHE", str(folder / "cache"))
+    monkeypatch.setenv("SLQ_MPI_MIRROR", (folder / "no-mirror").as_uri())

@@ -1,0 +1,61 @@
+"""Starting programs from a test that may itself be running under mpiexec."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+_LAUNCHER = ("OMPI_", "PMIX_", "PMI_", "PRTE_", "OPAL_", "ORTE_", "HYDRA_", "HYDI_", "SLURM_")
+_ALLOWANCES = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+def environment(**changes):
+    """This process's variables without its launcher's. A change to None removes one."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER)}
+    kept["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{kept['PATH']}"
+    merged = kept | _ALLOWANCES | changes
+    return {name: str(value) for name, value in merged.items() if value is not None}
+
+
+@contextmanager
+def started(*command, ranks=None, env=None, **options):
+    """A running command, under mpiexec if `ranks` is given. It does not outlive the block."""
+    if hasattr(os, "sched_setaffinity"):  # mpiexec bound this rank, and children would inherit it
+        os.sched_setaffinity(0, range(os.cpu_count()))
+    words = [*(("mpiexec", "-n", ranks) if ranks else ()), *command]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(
+        list(map(str, words)), env=environment(**env or {}), text=True, **pipes | options
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()  # mpiexec passes this on to its ranks
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def run(*command, timeout=60, **options):
+    with started(*command, **options) as process:
+        out, err = process.communicate(timeout=timeout)
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def slq(*arguments, **options):
+    """`python -m slq_mpi ARGUMENTS`, to its end."""
+    return run(sys.executable, "-m", "slq_mpi", *arguments, **options)
+
+
+def python(code, **options):
+    return run(sys.executable, "-c", code, **options)

@@ -1,0 +1,68 @@
+"""Matrices made for the tests, and answers that owe nothing to the product."""
+
+import numpy as np
+from scipy import sparse
+
+from slq_mpi.parallel.runtime import petsc
+
+SHIFTS = np.array([0.3 + 0.2j, -1.1 - 0.05j, 2.5 + 1j, 0.01j])
+
+
+def gaussian(rng, shape, is_complex=False):
+    real = rng.standard_normal(shape)
+    return real + 1j * rng.standard_normal(shape) if is_complex else real
+
+
+def with_eigenvalues(rng, eigenvalues, is_complex=False):
+    """A dense matrix that is exactly Hermitian, and has these eigenvalues to rounding."""
+    q, _ = np.linalg.qr(gaussian(rng, (len(eigenvalues),) * 2, is_complex))
+    a = (q * eigenvalues) @ q.conj().T
+    return (a + a.conj().T) / 2
+
+
+def sparse_hermitian(seed, n, is_complex=False, per_row=3):
+    rng = np.random.default_rng(seed)
+    i, j = rng.integers(n, size=(2, per_row * n))
+    a = sparse.csr_matrix((gaussian(rng, i.size, is_complex), (i, j)), (n, n))
+    return (a + a.conj().T) / 4
+
+
+def exact(a, v, shifts, left=None):
+    """u^H (zI − A)^-1 v by dense solves, refined in extended precision. u is v by default."""
+    a = a.toarray() if sparse.issparse(a) else np.asarray(a)
+    wide, values = a.astype(np.clongdouble), []
+    for z in np.atleast_1d(shifts):
+        inverse = np.linalg.inv(z * np.eye(len(a)) - a)
+        x = np.zeros(np.shape(v), np.clongdouble)
+        for _ in range(4):
+            x += inverse @ (v - (z * x - wide @ x)).astype(complex)
+        values.append(np.conj(v if left is None else left).T @ x)
+    return np.moveaxis(np.array(values, complex), 0, -1)
+
+
+def assert_promise(result, truth):
+    """|error| ≤ bound + rounding, everywhere."""
+    assert result.values.shape == np.shape(truth)
+    excess = abs(result.values - truth) - (result.bound + result.rounding)
+    assert (excess <= 0).all(), f"the error passes its bound by up to {excess.max():.1e}"
+
+
+def as_mat(a, comm, kind="aij"):
+    """Collective. A PETSc Mat of a whole SciPy matrix, split as PETSc chooses."""
+    PETSc, a = petsc(), sparse.csr_matrix(a)
+    layout = PETSc.Vec().createMPI(a.shape[0], comm=comm)
+    rows = a[slice(*layout.getOwnershipRange())]
+    layout.destroy()
+    csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+    mat = PETSc.Mat().createAIJ(a.shape, csr=csr, comm=comm)
+    mat.setOption(PETSc.Mat.Option.SYMMETRIC, kind == "sbaij")
+    return mat if kind == "aij" else mat.convert(kind)
+
+
+def gathered(matrix):
+    """Collective. A stored Matrix as one SciPy matrix, on every rank."""
+    own, ghost = matrix.rows.as_scipy()
+    own = sparse.csr_matrix(
+        (own.data, own.indices + matrix.local_range[0], own.indptr), ghost.shape
+    )
+    return sparse.vstack(matrix.comm.allgather(own + ghost), format="csr")
