@@ -4,6 +4,7 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from importlib import import_module
 
 from ..errors import InputError
 from ..parallel import threads
@@ -12,14 +13,17 @@ from ..parallel.launcher import launched_tasks
 from ..parallel.runtime import mpi
 
 BAD_INPUT = 2
+# Each is a module here with main(arguments) -> exit code. With none of them named, `solve` runs.
+COMMANDS = ("evaluate", "dos", "count", "fetch", "doctor")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     threads.cap_for_process()
-    from . import solve  # only now, because NumPy reads the thread variables as it loads
-
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    command = words.pop(0) if words and words[0] in COMMANDS else "solve"
     try:
-        return solve.main(list(sys.argv[1:] if arguments is None else arguments))
+        # Imported only now, because NumPy reads the thread variables as it loads.
+        return import_module(f".{command}", __package__).main(words)
     except InputError as error:
         return _fail(f"slq_mpi: error: {error}", BAD_INPUT)
     except MemoryError as error:
