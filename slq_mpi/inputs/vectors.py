@@ -15,8 +15,26 @@ from ..parallel.split import RowSplit
 from .numbers import as_numbers, check_finite, read_column
 
 
-def as_vector(v: Any, matrix: Matrix) -> np.ndarray:
+def count_columns(v: Any, matrix: Matrix) -> int:
+    """Collective. How many vectors v holds."""
+    with together(matrix.comm):
+        whole = _as_table(v)
+    count = 1 if whole is None or whole.ndim != 2 else whole.shape[1]
+    require_same(matrix.comm, **{"the number of vectors": count})
+    return count
+
+
+def _as_table(v: Any) -> np.ndarray | None:
+    if isinstance(v, str | os.PathLike):
+        is_npy = os.fspath(v).endswith(".npy") and os.path.isfile(v)
+        return np.load(v, mmap_mode="r", allow_pickle=False) if is_npy else None
+    return None if isinstance(v, petsc().Vec) else as_numbers(v, "The vector")
+
+
+def as_vector(v: Any, matrix: Matrix, column: int | None = None) -> np.ndarray:
     """Collective. This rank's part of v: complex on every rank, or real if all of v is."""
+    if column is not None and (table := _as_table(v)) is not None and table.ndim == 2:
+        v = table[:, column]
     split, comm = matrix.split, matrix.comm
     if isinstance(v, petsc().Vec):
         part = _from_vec(v, matrix)
