@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from .launcher import launched_rank, launched_tasks
+
 _FAILED, _LEAVE, _OUTRANKED = 32701, 32702, 32703  # tags; MPI guarantees up to 32767
 _PATIENCE = 2.0  # seconds for the other ranks to meet the same error
 
@@ -17,10 +19,20 @@ def end_job(world: Any, message: str, code: int) -> None:
 
     If all ranks fail, it returns, and they can exit in good order. Otherwise it aborts the job.
     """
-    if world.rank == 0:
+    if world.size == 1:
+        report_once_without_mpi(message)
+    elif world.rank == 0:
         _lead(world, message, code)
     else:
         _follow(world, message, code)
+
+
+def report_once_without_mpi(message: str) -> None:
+    """For one process, or for tasks that MPI has not joined, which all meet the same error."""
+    if launched_tasks() == 1 or launched_rank() == 0:
+        _report(message)
+    else:
+        time.sleep(2 * _PATIENCE)  # a launcher may kill the first task as soon as another leaves
 
 
 def _lead(world: Any, message: str, code: int) -> None:

@@ -5,14 +5,35 @@ import os
 _TASKS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 
+SRUN = "srun"
+# An mpiexec inside a SLURM step comes first, as it has the last word.
+_MARKS = {
+    "OMPI_COMM_WORLD_SIZE": "Open MPI's mpiexec",
+    "MPI_LOCALNRANKS": "the mpiexec of MPICH or Intel MPI",
+    "SLURM_STEP_NUM_TASKS": SRUN,
+    "PMI_SIZE": "a launcher",
+}
+
+
+def launcher() -> str | None:
+    """In words, what started this process. None if it was started by hand or by a job script."""
+    return next((name for mark, name in _MARKS.items() if mark in os.environ), None)
+
 
 def launched_tasks() -> int:
     """How many copies the launcher started. An allocation's size does not count, only a step's."""
+    if launcher() == SRUN and _typed_in_a_shell_from_srun():
+        return 1
     return _first(_TASKS, 1)
 
 
 def launched_rank() -> int:
     return _first(_RANKS, 0)
+
+
+def _typed_in_a_shell_from_srun() -> bool:
+    """`srun -n 4 --pty bash` counts four tasks, but what is typed there runs once."""
+    return "SLURM_PTY_PORT" in os.environ
 
 
 def _first(names: tuple[str, ...], default: int) -> int:

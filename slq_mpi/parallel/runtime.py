@@ -2,51 +2,92 @@
 
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from types import TracebackType
 from typing import Any, TypeAlias
 
-from .ending import end_job
+from ..errors import InputError
+from .ending import end_job, report_once_without_mpi
+from .launcher import launched_tasks
+from .mismatch import check_launcher, check_libraries
 
 # mpi4py's and petsc4py's classes, which cannot be imported without starting MPI.
 Comm: TypeAlias = Any
 Mat: TypeAlias = Any
 Vec: TypeAlias = Any
 
+_REMEDIES = {
+    "mpi4py": "Load your MPI's module, or install one: `pip install mpich mpi4py`.",
+    "petsc4py": (
+        "Load PETSc's module, and keep the NumPy that it was built with. Debian's petsc4py needs "
+        "PETSC_DIR to name a folder such as /usr/lib/petscdir/petsc*/*-real."
+    ),
+}
+
 
 @cache
 def mpi() -> Any:
     """mpi4py's MPI. From the first call on, an uncaught exception on one rank ends them all."""
-    from mpi4py import MPI
+    try:
+        with _importing("mpi4py"):
+            from mpi4py import MPI
+    except InputError as error:
+        if launched_tasks() == 1:
+            raise
+        report_once_without_mpi(f"slq_mpi: error: {error}")  # nothing else could end the others
+        raise SystemExit(2) from error
 
-    if MPI.COMM_WORLD.size > 1:
+    if max(MPI.COMM_WORLD.size, launched_tasks()) > 1:
         sys.excepthook = _end_job_on_exception
     return MPI
 
 
 def petsc(options: Sequence[str] = ()) -> Any:
-    """petsc4py's PETSc, given `options` if this call starts it. PETSC_OPTIONS is read too."""
-    if "petsc4py.PETSc" not in sys.modules:
-        import petsc4py
+    """petsc4py's PETSc, given `options` if this call starts it. PETSC_OPTIONS is read too.
 
-        mpi()
-        petsc4py.init(["slq_mpi", "-no_signal_handler", *options])
-    from petsc4py import PETSc
-
+    Raises InputError if the launcher, mpi4py and PETSc do not share one MPI.
+    """
+    PETSc = _matching_petsc()
+    if not PETSc.Sys.isInitialized():
+        import_module("petsc4py").init(["slq_mpi", "-no_signal_handler", *options])
     return PETSc
+
+
+def load_petsc() -> Any:
+    """petsc4py's PETSc, loaded but not started."""
+    with _importing("petsc4py"):
+        return sys.modules.get("petsc4py.PETSc") or import_module("petsc4py.lib").ImportPETSc()
 
 
 def communicator(comm: Comm = None) -> Comm:
     """The mpi4py form of an mpi4py or PETSc communicator; by default, PETSc's world."""
-    mpi()
-    if comm is None:
-        comm = petsc().COMM_WORLD
+    world = petsc().COMM_WORLD
+    comm = world if comm is None else comm
     return comm.tompi4py() if hasattr(comm, "tompi4py") else comm
 
 
 def petsc_is_complex() -> bool:
     return issubclass(petsc().ScalarType, complex)
+
+
+@cache
+def _matching_petsc() -> Any:
+    check_launcher(mpi())
+    PETSc = load_petsc()
+    check_libraries(mpi(), PETSc)
+    return PETSc
+
+
+@contextmanager
+def _importing(package: str) -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, RuntimeError, ValueError) as error:  # no libmpi; another NumPy's ABI
+        cause = " ".join(str(error).split()).rstrip(".")
+        raise InputError(f"{package} cannot be imported: {cause}. {_REMEDIES[package]}") from error
 
 
 def _end_job_on_exception(
