@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,6 +17,8 @@ _ALLOWANCES = {
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+# Put before a command. Two pretended hosts would give their shared memory the same names.
+OWN_SHARED_MEMORY = ("unshare", "-m", "sh", "-c", 'mount -t tmpfs shm /dev/shm && exec "$@"', "-")
 
 
 def environment(**changes):
@@ -59,3 +62,10 @@ def slq(*arguments, **options):
 
 def python(code, **options):
     return run(sys.executable, "-c", code, **options)
+
+
+def wait_until(happened, timeout, every=0.05):
+    deadline = time.monotonic() + timeout
+    while not happened():
+        assert time.monotonic() < deadline, f"it did not happen within {timeout} s"
+        time.sleep(every)
