@@ -1,13 +1,16 @@
-"""From entries that lie on any rank to each rank's own rows."""
+"""From a file's entries, which lie on any rank, to each rank's own rows."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..parallel.agreement import together
 from ..parallel.rows import LocalRows
 from ..parallel.runtime import Comm
 from ..parallel.split import RowSplit
+from .formats.contents import Contents, Entries
 
 MIRRORS: dict[str, Any] = {
     "symmetric": np.positive,
@@ -16,13 +19,10 @@ MIRRORS: dict[str, Any] = {
 }
 
 
-def assemble(comm: Comm, n: int, entries: list[np.ndarray], symmetry: str) -> LocalRows:
-    """Collective. Sum duplicates, and fill in what `symmetry` implies.
-
-    `entries` is [rows, columns, values], and is emptied to free the memory early.
-    """
-    i, j, values = entries
-    entries.clear()
+def assemble(contents: Contents, comm: Comm) -> LocalRows:
+    """Collective. Sum duplicates, and fill in the triangle that the file leaves out."""
+    n, symmetry = contents.shape[0], contents.symmetry
+    i, j, values = _read_share(contents, comm)
     if symmetry == "general":
         split = RowSplit.for_entries(comm, n, i)
         rows = _own_rows(split, i, j, values)
@@ -36,11 +36,41 @@ def assemble(comm: Comm, n: int, entries: list[np.ndarray], symmetry: str) -> Lo
     values[i == j] = 0
     mirrored = _own_rows(split, j, i, values)
     del i, j, values
-    if has_both_triangles:  # a stored entry stands for itself; its mirror image is not added to it
-        mirrored = mirrored - mirrored.multiply(stored != 0)
-    rows = stored + mirrored
+    rows = filled_in(stored, mirrored) if has_both_triangles else stored + mirrored
     del stored, mirrored
     return LocalRows.from_csr(split, rows)
+
+
+def filled_in(stored: Any, mirrored: Any) -> Any:
+    """A stored entry, even a zero, stands for itself. Mirror images go only where there is none."""
+    is_stored = sparse.csr_matrix(
+        (np.ones(stored.nnz), stored.indices, stored.indptr), stored.shape
+    )
+    return stored + (mirrored - mirrored.multiply(is_stored))
+
+
+def compact_entries(contents: Contents, share: int, shares: int) -> Iterator[tuple[int, Entries]]:
+    """Each piece as the number of entries read, and those of them that a sparse matrix needs."""
+    index = contents.index_type
+    for i, j, values in contents.entries(share, shares):
+        count = values.size
+        if contents.is_dense:
+            i, j, values = (array[values != 0] for array in (i, j, values))
+        i, j = i.astype(index, copy=False), j.astype(index, copy=False)
+        yield count, (i, j, values.astype(contents.value_type, copy=False))
+
+
+def _read_share(contents: Contents, comm: Comm) -> list[np.ndarray]:
+    dtypes = (contents.index_type, contents.index_type, contents.value_type)
+    parts: list[list[np.ndarray]] = [[np.empty(0, dtype)] for dtype in dtypes]
+    found = 0
+    with together(comm):
+        for count, piece in compact_entries(contents, comm.rank, comm.size):
+            found += count
+            for part, array in zip(parts, piece, strict=True):
+                part.append(array)
+    contents.check_count(comm.allreduce(found))
+    return [np.concatenate(parts.pop(0)) for _ in dtypes]
 
 
 def _own_rows(split: RowSplit, i: np.ndarray, j: np.ndarray, values: np.ndarray) -> Any:

@@ -1,45 +1,78 @@
-"""What a `--matrix` argument means: a file, a model, or a name in SLQ_MPI_PATH."""
+"""What a `--matrix` argument means: a file, a model, or a name."""
 
 import os
 from pathlib import Path
 
 from ..errors import InputError, suggest
+from .collection import cache, qcd
+from .collection.names import ENDINGS, PAPER, file_with_stem, is_name, spellings
 from .models import MODELS
-
-ENDINGS = ("", ".mtx", ".mtx.gz")
 
 
 def find_matrix_file(source: str) -> Path | None:
-    """The file that `source` names, or None for a model."""
+    """The file on this machine that `source` means. None for a model, or a name yet to fetch."""
+    if _is_model(source):
+        return None
+    return _in_folders(source) or cache.find(qcd.without_options(source))
+
+
+def obtain_matrix_file(source: str) -> Path | None:
+    """The file to read, which is downloaded and converted if need be. None for a model."""
+    if _is_model(source):
+        return None
+    return _in_folders(source) or cache.obtain(qcd.without_options(source), _known_names(source))
+
+
+def _is_model(source: str) -> bool:
+    if source.partition(":")[0] not in MODELS or os.path.isfile(source):
+        return False
+    return ":" in source or _in_folders(source) is None
+
+
+def _in_folders(source: str) -> Path | None:
+    """The file in the working folder or in SLQ_MPI_PATH. None leaves a name to the collection."""
     given = Path(os.path.expanduser(source))
     if os.path.isfile(given):
         return given
-    kind, colon, _ = source.partition(":")
-    if colon and kind in MODELS:
-        return None
-
-    folders = [Path(part) for part in os.environ.get("SLQ_MPI_PATH", "").split(os.pathsep) if part]
+    name = qcd.without_options(source)
     stems = [given / given.name]  # a folder unpacked from the collection
-    stems += [folder / stem for folder in folders for stem in (given, given / given.name)]
-    for stem in stems:
-        for ending in ENDINGS:
-            if os.path.isfile(path := f"{stem}{ending}"):
-                return Path(path)
-    if kind in MODELS:
+    for folder in _folders():
+        stems += [folder / x / inner for x in spellings(name) for inner in ("", Path(x).name)]
+    if path := next(filter(None, map(file_with_stem, stems)), None):
+        return path
+    if is_name(name):
         return None
-    raise InputError(_not_found(source, given, folders))
+    raise InputError(_not_found(source, given))
 
 
-def _not_found(source: str, given: Path, folders: list[Path]) -> str:
-    if os.path.exists(given):
-        return f"{source} is not a regular file."
-    if ":" in source:
-        kind = source.partition(":")[0]
+def _folders() -> list[Path]:
+    parts = os.environ.get("SLQ_MPI_PATH", "").split(os.pathsep)
+    return [Path(os.path.expanduser(part)) for part in parts if part]
+
+
+def _not_found(source: str, given: Path) -> str:
+    if source and os.path.exists(given):
+        return f"{source} is not a regular file. Give the file that holds the matrix."
+    kind, colon, _ = source.partition(":")
+    if colon:
         return f"There is no model {kind!r}; there are {', '.join(MODELS)}.{suggest(kind, MODELS)}"
-    near = [path.name for path in given.parent.glob("*.mtx*")]
-    names = [path.name.partition(".mtx")[0] for f in folders for path in f.glob("*.mtx*")]
-    where = ", ".join(map(str, folders)) or "not set"
+    where = ", ".join(map(str, _folders())) or "not set"
     return (
-        f"{source!r} is not a file, a model, or a name in SLQ_MPI_PATH ({where})."
-        f"{suggest(given.name, [*near, *names, *MODELS])}"
+        f"There is no file {source!r}, here or in SLQ_MPI_PATH ({where})."
+        f"{suggest(given.name, [*_files_in(given.parent), *_known_names(source)])}"
     )
+
+
+def _known_names(source: str) -> list[str]:
+    """What a mistyped name may have been meant to be, other than a name in the index."""
+    here = [name for name in _files_in(Path(source).parent) if name.endswith(ENDINGS)]
+    files = [name for folder in _folders() for name in _files_in(folder)]
+    stems = [x.removesuffix(ending) for x in files for ending in ENDINGS if x.endswith(ending)]
+    return [*here, *stems, *MODELS, *PAPER]
+
+
+def _files_in(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except (OSError, ValueError):
+        return []

@@ -1,9 +1,9 @@
 """Loading a matrix from a file, a name or a model."""
 
 import os
-from pathlib import Path
-
-import numpy as np
+import time
+from collections.abc import Callable
+from typing import TypeVar
 
 from ..errors import InputError
 from ..parallel.agreement import on_root, require_same, together
@@ -11,40 +11,74 @@ from ..parallel.hermitian import file_entry
 from ..parallel.matrix import Matrix, check_size, checked_matrix, stored_matrix
 from ..parallel.rows import LocalRows
 from ..parallel.runtime import Comm, communicator
-from . import matrix_market
+from ..parallel.split import RowSplit, row_bins
 from .assembly import assemble
-from .lookup import find_matrix_file
+from .collection import qcd
+from .formats import open_matrix
+from .formats.cached import Cached
+from .formats.contents import Contents
+from .lookup import obtain_matrix_file
+from .memory import check_memory
 from .models import build_model
+
+T = TypeVar("T")
 
 
 def load_matrix(source: str | os.PathLike[str], *, comm: Comm = None) -> Matrix:
     """Load a Hermitian matrix, of which each rank holds only its rows. Collective.
 
-    `source` is a Matrix Market file, a name to find in the folders of SLQ_MPI_PATH, or a model
-    such as "heisenberg:sites=22". A matrix that is not Hermitian raises InputError.
+    `source` is a file, a model such as "heisenberg:sites=22", or a name such as "Bai/mhd1280b".
+    A name is looked for in the folders of SLQ_MPI_PATH, then in SLQ_MPI_CACHE, and is then
+    downloaded from the SuiteSparse collection. A matrix that is not Hermitian raises InputError.
     """
     comm, source = communicator(comm), os.fspath(source)
     require_same(comm, matrix=source)
-    path = on_root(comm, lambda: find_matrix_file(source))
-    if path is None:
+    contents = _while_others_sleep(comm, lambda: _open(source))
+    if contents is None:
         return stored_matrix(build_model(source, comm))
-    return checked_matrix(_read_rows(path, comm), str(path), file_entry)
+
+    title, n = str(contents.source), contents.shape[0]
+    check_size(n, title)
+    check_memory(comm, title, n, 0 if contents.is_dense else contents.count)
+    if not isinstance(contents, Cached):
+        return checked_matrix(assemble(contents, comm), title, file_entry)
+    rows = _cached_rows(contents, comm)
+    return stored_matrix(rows) if contents.is_hermitian else checked_matrix(rows, title, file_entry)
 
 
-def _read_rows(path: Path, comm: Comm) -> LocalRows:
-    header = on_root(comm, lambda: matrix_market.read_header(path))
-    n, columns = header.shape
-    if header.is_vector:
-        raise InputError(f"{path} holds a vector, not a matrix. Give it as --vector.")
-    if n != columns:
-        raise InputError(f"{path} is {n:,} by {columns:,}, but the matrix must be square.")
-    check_size(n, str(path))
+def _open(source: str) -> Contents | None:
+    kappa = qcd.kappa_of(source)
+    if (path := obtain_matrix_file(source)) is None:
+        return None
+    contents = open_matrix(path)
+    return contents if kappa is None else qcd.wilson(contents, kappa)
 
-    parts: list[list[np.ndarray]] = [[np.empty(0, dtype)] for dtype in header.dtypes]
+
+def _cached_rows(cached: Cached, comm: Comm) -> LocalRows:
+    edges = row_bins(cached.shape[0], comm.size)
+    split = RowSplit.by_work(comm, edges, on_root(comm, lambda: cached.entries_before(edges)))
     with together(comm):
-        for piece in matrix_market.read_entries(header, comm.rank, comm.size):
-            for part, array in zip(parts, piece, strict=True):
-                part.append(array)
-    entries = [np.concatenate(parts.pop(0)) for _ in range(3)]
-    header.check_count(comm.allreduce(entries[0].size))
-    return assemble(comm, n, entries, header.symmetry)
+        rows = cached.rows(split.start, split.stop)
+    return LocalRows.from_csr(split, rows)
+
+
+def _while_others_sleep(comm: Comm, work: Callable[[], T]) -> T:
+    """`on_root` for work that may take minutes, in which MPI's own waiting would busy each core."""
+
+    def wait() -> None:
+        request, start = comm.Ibarrier(), time.monotonic()
+        while not request.Test():
+            time.sleep(min((time.monotonic() - start) / 20, 0.05))
+
+    def work_then_wake() -> T:
+        try:
+            result = work()
+        except InputError:
+            wait()
+            raise
+        wait()
+        return result
+
+    if comm.rank:
+        wait()
+    return on_root(comm, work_then_wake)

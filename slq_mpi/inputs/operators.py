@@ -60,7 +60,7 @@ def _from_whole(A: Any, comm: Comm) -> Matrix:
         if not sparse.issparse(A):
             A = as_numbers(A, "The matrix")
         _check_square(A.shape)
-        whole = sparse.csr_matrix(A)
+        whole = _as_csr(A)
         values = as_numbers(whole.data, "The matrix")
         check_finite_entries(whole, 0, 0, "The matrix", python_entry)
     require_same(comm, A=(whole.shape, whole.indptr, whole.indices, values))
@@ -73,12 +73,26 @@ def _from_whole(A: Any, comm: Comm) -> Matrix:
     return checked_matrix(LocalRows.from_csr(split, rows), "The matrix", python_entry)
 
 
+def _as_csr(A: Any) -> Any:
+    """It may share A's arrays. Duplicates must not be summed in a type that could overflow."""
+    try:
+        if getattr(A, "format", "") == "coo":
+            return sparse.csr_matrix((as_numbers(A.data, "The matrix"), (A.row, A.col)), A.shape)
+        if hasattr(A, "indptr"):  # SciPy's own loops trust these arrays
+            type(A)((A.data, A.indices, A.indptr), A.shape).check_format()
+        return sparse.csr_matrix(A)
+    except ValueError as error:
+        raise InputError(f"The matrix is not a valid sparse matrix: {error}.") from None
+
+
 def _from_mat(mat: Mat, comm: Comm) -> Matrix:
     _check_square(mat.getSize())
     if not mat.isAssembled():
         raise InputError("The Mat is not assembled. Call its assemble() first.")
-    split = RowSplit(comm, mat.getOwnershipRanges().astype(np.int64))
-    if not np.array_equal(mat.getOwnershipRangesColumn(), split.offsets):
+    # PETSc 3.18 gives wrong ownership ranges for a Mat that was converted to SELL in place.
+    heights, widths = zip(*comm.allgather(mat.getLocalSize()), strict=True)
+    split = RowSplit(comm, np.cumsum([0, *heights]))
+    if heights != widths:
         raise InputError("The Mat must split its rows and its columns over the ranks alike.")
     kind = mat.getType()
     if kind not in _BY_ROWS | _BY_CONVERSION:

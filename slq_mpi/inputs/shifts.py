@@ -1,14 +1,17 @@
 """Shifts, from a spec, a file or a Python sequence; and the interval given for the spectrum."""
 
 import os
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, suggest
-from .numbers import as_numbers, check_finite, literal, read_column
+from .formats import open_columns
+from .numbers import as_numbers, check_finite, literal, real
 
 MOST_SHIFTS = 10**8
 
@@ -61,19 +64,48 @@ def _parse(spec: str) -> np.ndarray:
     kind, colon, arguments = spec.partition(":")
     if colon and kind in SPECS:
         return _from_spec(kind, arguments)
-    try:
-        return np.array([literal(word) for word in spec.split(",")])
-    except ValueError:
-        pass
+    with suppress(ValueError):
+        return np.array([_listed(word) for word in re.split(r"[,;](?![^(]*\))", spec)])
     if os.path.exists(path := os.path.expanduser(spec)):
-        values, length = read_column(Path(path), 0, MOST_SHIFTS)
-        _check_count(length)
-        return values
+        return _from_file(Path(path))
     forms = ", ".join(f"{name}:{form}" for name, (_, form) in SPECS.items())
     raise InputError(
-        f"The shifts {spec[:60]!r} are not a file, a list such as -1+0.1j,2+0.1j, "
+        f"The shifts {spec!r:.200} are not a file, a list such as -1+0.1j,2+0.1j, "
         f"or one of {forms}.{suggest(kind, SPECS)}"
     )
+
+
+def _listed(word: str) -> complex:
+    if pair := re.fullmatch(r"\s*\((.*),(.*)\)\s*", word):
+        return complex(*map(real, pair.groups()))
+    if re.search(r"[\d.]\s+[+-]\S", word):  # two shifts parted by a space, or one sum?
+        raise ValueError
+    return literal(word)
+
+
+def _from_file(path: Path) -> np.ndarray:
+    """A row or a column of shifts. Two real columns are their real and imaginary parts."""
+    contents = open_columns(path, None)
+    rows, columns = contents.shape
+    is_pairs = rows > 1 and columns == 2 and not contents.is_complex
+    if min(rows, columns) > 1 and not is_pairs:
+        raise InputError(
+            f"{contents.source} has {columns} columns, but shifts need one, or two for their real "
+            "and imaginary parts. Leave out the others."
+        )
+    if not 1 <= (count := rows if is_pairs else rows * columns) <= MOST_SHIFTS:
+        raise _wrong_count(count, f"{contents.source} holds")
+    pieces = list(contents.entries())
+    contents.check_count(sum(values.size for *_, values in pieces))
+    if contents.count < count:
+        raise InputError(f"{contents.source} leaves some of its {count:,} shifts out. Store all.")
+    table: np.ndarray = np.zeros(contents.shape, contents.value_type)
+    with np.errstate(all="ignore"):
+        for i, j, values in pieces:
+            np.add.at(table, (i, j), values)
+    z = (table.view(complex) if is_pairs else table).ravel()
+    check_finite(z, f"The shifts in {contents.source}")
+    return z
 
 
 def _from_spec(kind: str, arguments: str) -> np.ndarray:
@@ -84,7 +116,8 @@ def _from_spec(kind: str, arguments: str) -> np.ndarray:
             raise ValueError
         given["N"] = count = int(given["N"])
         if 1 <= count <= MOST_SHIFTS:
-            return make(*given.values())
+            with np.errstate(all="ignore"):  # an overflow is refused by the caller
+                return make(*given.values())
     except ValueError:
         needs = "a whole number N" + (" and BETA > 0" if kind == "matsubara" else "")
         raise InputError(f"Write {kind}:{form}, with {needs}; got {kind}:{arguments}.") from None
@@ -96,5 +129,5 @@ def _check_count(count: int) -> None:
         raise _wrong_count(count)
 
 
-def _wrong_count(count: int) -> InputError:
-    return InputError(f"There are {count:,} shifts, but there must be from 1 to {MOST_SHIFTS:,}.")
+def _wrong_count(count: int, subject: str = "There are") -> InputError:
+    return InputError(f"{subject} {count:,} shifts, but there must be from 1 to {MOST_SHIFTS:,}.")

@@ -28,8 +28,8 @@ class RowSplit:
     @classmethod
     def for_entries(cls, comm: Comm, n: int, *rows: np.ndarray) -> "RowSplit":
         """Collective. Split by work, given the rows of entries that lie on any rank."""
-        width = -(-n // (1024 * comm.size))  # rows are counted in bins, since n may be huge
-        edges = np.append(np.arange(0, n, width), n)
+        edges = row_bins(n, comm.size)
+        width = int(edges[1])
         mine = np.zeros(edges.size, np.int64)
         for part in rows:
             mine[1:] += np.bincount(part // width, minlength=edges.size - 1)
@@ -71,3 +71,8 @@ class RowSplit:
             arrived.append(np.empty(received.sum(), array.dtype))
             comm.Alltoallv([array[order], sent], [arrived[-1], received])
         return arrived
+
+
+def row_bins(n: int, ranks: int) -> np.ndarray:
+    """The edges of equal bins of rows, at which a split may cut. n may be too large to list."""
+    return np.append(np.arange(0, n, -(-n // (1024 * ranks))), n)

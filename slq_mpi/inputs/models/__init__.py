@@ -14,6 +14,7 @@ from ...parallel.matrix import check_size
 from ...parallel.rows import LocalRows
 from ...parallel.runtime import Comm
 from ...parallel.split import RowSplit
+from ..memory import check_memory
 from .heisenberg import heisenberg
 from .lattices import anderson, hofstadter, laplace
 from .model import Model
@@ -33,6 +34,7 @@ def build_model(spec: str, comm: Comm) -> LocalRows:
     """Collective."""
     model = parse_model(spec)
     check_size(model.n, spec)
+    check_memory(comm, spec, model.n, model.n * (model.width // 2))
     split = RowSplit.evenly(comm, model.n)
 
     # Room for full rows. The pages that stay untouched cost no memory.

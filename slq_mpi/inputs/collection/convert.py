@@ -1,0 +1,67 @@
+"""Converting a matrix file to the cache's format, on one process and in bounded memory.
+
+Entries are sorted on disk into bands of rows, and their transposes likewise. One band at a time
+is then assembled, compared with its transpose, and written.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..assembly import MIRRORS, compact_entries, filled_in
+from ..formats import cached
+from ..formats.contents import Contents
+
+BAND = 2**19  # entries and rows in a band, on average
+
+
+def convert(contents: Contents, target: Path, scratch: Path) -> None:
+    """Write `target`. `scratch` is a folder for about three times as many bytes."""
+    n = contents.shape[0]
+    height = -(-n // (1 + (contents.count + n) // BAND))
+    index = contents.index_type
+    record = np.dtype([("i", index), ("j", index), ("value", contents.value_type)])
+    found = 0
+    for count, (i, j, values) in compact_entries(contents, 0, 1):
+        found += count
+        _spill(scratch / "stored", np.rec.fromarrays([i, j, values], record), height)
+        _spill(scratch / "transposed", np.rec.fromarrays([j, i, values], record), height)
+    contents.check_count(found)
+
+    def bands() -> Iterator[tuple[Any, bool]]:
+        for band, (start, stop) in enumerate(pairwise([*range(0, n, height), n])):
+            rows, transposed = (
+                _gather(scratch / f"{name}-{band}", record, start, (stop - start, n))
+                for name in ("stored", "transposed")
+            )
+            if mirror := MIRRORS.get(contents.symmetry):
+                rows, transposed = (
+                    filled_in(rows, _mapped(mirror, transposed)),
+                    filled_in(transposed, _mapped(mirror, rows)),
+                )
+            is_finite = np.isfinite(rows.data).all()
+            yield rows, bool(is_finite and (rows != transposed.conj()).nnz == 0)
+
+    cached.write(target, n, contents.is_complex, bands())
+
+
+def _spill(stem: Path, records: np.ndarray, height: int) -> None:
+    bands = records["i"] // height
+    order = np.argsort(bands, kind="stable")
+    for part in np.split(order, np.flatnonzero(np.diff(bands[order])) + 1) if order.size else ():
+        with open(f"{stem}-{bands[part[0]]}", "ab") as file:
+            file.write(records[part].tobytes())
+
+
+def _gather(path: Path, record: np.dtype, start: int, shape: tuple[int, int]) -> Any:
+    records = np.fromfile(path, record) if path.exists() else np.empty(0, record)
+    path.unlink(missing_ok=True)
+    return sparse.csr_matrix((records["value"], (records["i"] - start, records["j"])), shape)
+
+
+def _mapped(function: Any, rows: Any) -> Any:
+    return sparse.csr_matrix((function(rows.data), rows.indices, rows.indptr), rows.shape)

@@ -1,0 +1,155 @@
+"""Reading text, in any encoding and with any line ends, in pieces of whole lines."""
+
+import codecs
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+
+from ...errors import InputError
+from .source import Source
+
+PIECE_BYTES = 2**19
+LONGEST_LINE = 2**22
+
+# A line with more than blanks and separators before its comment.
+_RECORD = re.compile(r'^(?:[^\S\n]|[,;"])*[^\s,;"%#]', re.MULTILINE)
+_COMMENT = re.compile("[%#]")
+_LOOKALIKES = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None}
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Whole lines. They follow byte `offset` of the file and `lines_before` more lines."""
+
+    source: Source
+    text: str
+    lines_before: int = 0
+    offset: int = 0
+
+    def records(self) -> Iterator[tuple[int, str]]:
+        """Each line that holds data, without its comment, and its index in the piece."""
+        for index, line in enumerate(self.text.split("\n")):
+            if _RECORD.match(line):
+                yield index, _COMMENT.split(line, maxsplit=1)[0].strip()
+
+    def count(self) -> int:
+        return len(_RECORD.findall(self.text))
+
+    def error(self, index: int, problem: str) -> InputError:
+        """An error at a line of the piece. Earlier lines are counted only now, when needed."""
+        line = 1 + self.lines_before + index
+        with self.source.open() as stream:
+            for start in range(0, self.offset, PIECE_BYTES):
+                line += stream.read(min(PIECE_BYTES, self.offset - start)).count(b"\n")
+        return InputError(f"{self.source}, line {line}: {problem}")
+
+    def record_error(self, record: int, problem: str) -> InputError:
+        return self.error(next(islice(self.records(), record, None))[0], problem)
+
+
+def clean_table(text: str, columns: np.dtype, **options: Any) -> np.ndarray | None:
+    """The lines at the speed of C, if each has exactly these columns; or else None.
+
+    SciPy's faster reader will not do: it takes 1.5D+2 for 1.5, and overlooks a surplus column.
+    """
+    if "D" in text or "d" in text:
+        text = text.replace("D", "e").replace("d", "e")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # NumPy 1 only warns when it truncates "1.5"
+            return np.loadtxt(text.split("\n"), columns, comments="%", ndmin=1, **options)
+    except (ValueError, Warning):
+        return None
+
+
+def decoded(head: bytes) -> str:
+    """The first bytes of a file as text."""
+    return _tidy(head.decode(_encoding(head), "replace"))
+
+
+def pieces(source: Source, skip: int = 0, share: int = 0, shares: int = 1) -> Iterator[Piece]:
+    """One share of the lines after the first `skip`. The shares together hold each line once."""
+    with source.open() as stream:
+        head = stream.read(2**16)
+        stream.seek(0)
+        encoding = _encoding(head)
+        if source.layers or encoding != "utf-8" or re.search(rb"\r[^\n]", head) or shares == 1:
+            with io.TextIOWrapper(stream, encoding, "replace") as text:
+                yield from islice(_in_order(source, text, skip), share, None, shares)
+        else:
+            yield from _byte_range(source, stream, skip, share, shares)
+
+
+def numbered(source: Source, skip: int, share: int, shares: int) -> Iterator[tuple[int, Piece]]:
+    """A share of the pieces, each with the number of records before it."""
+    before = 0
+    for turn, piece in enumerate(pieces(source, skip)):
+        if turn % shares == share:
+            yield before, piece
+        before += piece.count()
+
+
+def _in_order(source: Source, text: IO[str], skip: int) -> Iterator[Piece]:
+    for line in range(skip):
+        _rest_of_line(text, Piece(source, "", line))
+    line = skip
+    while start := text.read(PIECE_BYTES):
+        lines = start.count("\n")
+        rest = _rest_of_line(text, Piece(source, "", line + lines))
+        yield Piece(source, _tidy(start + rest), line)
+        line += lines + 1
+
+
+def _byte_range(
+    source: Source, stream: IO[bytes], skip: int, share: int, shares: int
+) -> Iterator[Piece]:
+    """The lines that begin within this share of the bytes. No other part of the file is read."""
+
+    def rest_of_line() -> bytes:
+        return _rest_of_line(stream, Piece(source, "", offset=stream.tell()))
+
+    for _ in range(skip):
+        rest_of_line()
+    start = stream.tell()
+    length = stream.seek(0, io.SEEK_END) - start
+    first, end = (start + length * cut // shares for cut in (share, share + 1))
+    stream.seek(first - (first > start))
+    if first > start:
+        rest_of_line()
+    while (offset := stream.tell()) < end:
+        if not (data := stream.read(min(end - offset, PIECE_BYTES) - 1) + rest_of_line()):
+            return
+        yield Piece(source, _tidy(data.decode("utf-8", "replace")), offset=offset)
+
+
+def _rest_of_line(stream: IO[Any], place: Piece) -> Any:
+    rest = stream.readline(LONGEST_LINE)
+    if len(rest) == LONGEST_LINE:
+        raise place.error(0, f"it is longer than {LONGEST_LINE:,} bytes. Put one entry on a line.")
+    return rest
+
+
+def _encoding(head: bytes) -> str:
+    """Numbers are ASCII, so UTF-8 serves for every code page. Zero bytes betray a wide one."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32-le" if head[0] else "utf-32-be"
+    if head.startswith(codecs.BOM_UTF16_LE) or re.match(rb"([^\0]\0){2}", head):
+        return "utf-16-le"
+    if head.startswith(codecs.BOM_UTF16_BE) or re.match(rb"(\0[^\0]){2}", head):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def _tidy(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        # A no-break space that groups thousands must not come to part two columns.
+        text = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}\b)", "'", text).translate(_LOOKALIKES)
+    return text.removesuffix("\x1a")  # the end of a file from DOS

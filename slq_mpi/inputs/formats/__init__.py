@@ -1,0 +1,99 @@
+"""One reader per file format. A format is known by its content, whatever the file is called."""
+
+from pathlib import Path
+
+from ...errors import InputError
+from ..files.archives import is_zip, unwrapped
+from ..files.source import Source
+from ..files.text import decoded
+from . import (
+    cached,
+    columns,
+    matlab5,
+    matlab73,
+    matrix_market,
+    numpy_files,
+    petsc_binary,
+    rutherford_boeing,
+)
+from .choice import the_only
+from .contents import Contents
+
+_KNOWN = "Matrix Market, Rutherford-Boeing, PETSc binary, MATLAB, .npz or .npy"
+
+# A sparse file may declare FREE_ROWS rows, and ROWS_PER_ENTRY more for each entry that it holds.
+FREE_ROWS = 10**7
+ROWS_PER_ENTRY = 100
+
+
+def open_matrix(path: Path, title: str = "") -> Contents:
+    """The header of a square matrix, whose sizes are possible for a file of this size."""
+    source = unwrapped(path, title)
+    if (contents := _recognised(source, wants_matrix=True)) is None:
+        raise InputError(
+            f"{source}, line 1: this begins no known format ({_KNOWN}). If it lists entries, put "
+            "the line `%%MatrixMarket matrix coordinate real general` and the sizes above them."
+        )
+    n, width = contents.shape
+    if n != width and 1 in contents.shape:
+        raise InputError(f"{source} holds a vector, not a matrix. Give it as --vector.")
+    if n != width:
+        raise InputError(f"{source} is {n:,} by {width:,}, but the matrix must be square.")
+    if n == 0:
+        raise InputError(f"{source} has no rows.")
+    _check_room(contents)
+    if n > FREE_ROWS + ROWS_PER_ENTRY * contents.count:
+        raise InputError(
+            f"{source} declares {n:,} rows for only {contents.count:,} entries. "
+            "Correct its sizes, or leave out the empty rows."
+        )
+    return contents
+
+
+def open_columns(path: Path, length: int | None) -> Contents:
+    """The header of vectors that should have this length, or of shifts if that is None."""
+    source = unwrapped(path)
+    contents = _recognised(source, wants_matrix=False, length=length) or columns.read(
+        source, length
+    )
+    if contents.symmetry != "general" and contents.shape != (1, 1):
+        raise InputError(
+            f"{source} holds a {contents.symmetry} matrix. Columns must be stored as general."
+        )
+    _check_room(contents)
+    return contents
+
+
+def _recognised(source: Source, wants_matrix: bool, length: int | None = None) -> Contents | None:
+    """None for text that has no header of a known format."""
+    if not (head := source.head(2**16)):
+        raise InputError(f"{source} is empty.")
+    if head.startswith(cached.MAGIC):
+        return cached.read(source)
+    if head.startswith(numpy_files.MAGIC):
+        return numpy_files.read_npy(source)
+    if is_zip(head):
+        return numpy_files.read_npz(source, wants_matrix)
+    if petsc_binary.index_width(head):
+        return petsc_binary.read(source, head, wants_matrix, length)
+    if matlab73.recognises(head):
+        return the_only(source, matlab73.variables(source), wants_matrix)
+    if matlab5.recognises(head):
+        return the_only(source, matlab5.variables(source, head), wants_matrix)
+    text = decoded(head)
+    if matrix_market.recognises(text):
+        return matrix_market.read(source)
+    if rutherford_boeing.recognises(text):
+        return rutherford_boeing.read(source, text)
+    if "\0" in text:
+        raise InputError(f"{source} is neither text nor in a known format ({_KNOWN}).")
+    return None
+
+
+def _check_room(contents: Contents) -> None:
+    """An entry takes at least a byte, so a count beyond that needs no reading to refuse."""
+    source = contents.source
+    if isinstance(contents, matrix_market.MatrixMarket):
+        room = source.limit() if source.layers else source.size()
+        if contents.count > room:
+            contents.check_count(contents.count_lines())
