@@ -1,33 +1,15 @@
-/* The compiled loops. They know nothing of Python, MPI or PETSc. */
+/* The compiled loops. They know nothing of Python, MPI or PETSc.
+ *
+ * A vector holds `width` doubles a row: one real number, one complex (re, im), or 8 doubles that
+ * interleave 8 real or 4 complex vectors. Its rows are padded with zeros to a multiple of SLICE,
+ * and it has SLICE more such rows at each end. */
 #ifndef SLQ_KERNELS_H
 #define SLQ_KERNELS_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
-/* Compile a function for several instruction sets, of which the loader takes the CPU's best. */
-#if defined(__x86_64__) && defined(__GLIBC__)
-#define FOR_EACH_CPU __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define FOR_EACH_CPU
-#endif
-
-/* Dot products are summed in short runs, and the runs are added with Kahan's compensation, so
- * that their rounding error does not grow with n. */
-enum { RUN = 128 };
-
-typedef struct {
-    double sum, lost;
-} Total;
-
-INLINE void add_run(Total *total, double run)
-{
-    const double term = run - total->lost, sum = total->sum + term;
-    total->lost = (sum - total->sum) - term;
-    total->sum = sum;
-}
+enum { SLICE = 8, CHUNK = 256 }; /* rows */
 
 /* Compressed rows: entries starts[r] .. starts[r + 1] - 1 belong to the r-th stored row. */
 typedef struct {
@@ -38,13 +20,46 @@ typedef struct {
     const double *real, *imag; /* imag is NULL in a real matrix */
 } Csr;
 
-/* A vector holds `width` doubles a row: 1, or 2 for (re, im).
- * Sets s = A x, or adds A x to s where `rows` is given. Returns Re t^H (A x). */
-double csr_product(const Csr *a, int width, const double *x, const double *t, double *s);
+/* A piece of a diagonal: row r of a slice has the pattern's r-th value in column `column + r`. */
+typedef struct {
+    int32_t column, pattern;
+} Run;
 
-/* u = a s + b t + c u. Then dots = (u.u, u.t). */
-void update(int64_t size, double a, double b, double c, const double *s, const double *t,
-            double *u, double dots[2]);
+/* Runs starts[i] .. starts[i + 1] - 1 belong to the i-th slice. A pattern is SLICE values, real or
+ * (re, im) as the matrix is, and runs with equal values share one. */
+typedef struct {
+    const int64_t *starts;
+    const Run *runs;
+    const double *patterns;
+    int streams; /* the patterns are too many to stay in the cache */
+} Diagonals;
+
+/* The rows of each chunk, sorted by length: slice i holds rows order[8 i .. 8 i + 7] of its chunk.
+ * Its entries starts[i] .. starts[i + 1] - 1 are the first of each row, then the second, and so
+ * on, with zeros where a row has ended. For a real matrix and vectors of width 1. */
+typedef struct {
+    const int64_t *starts;
+    const uint8_t *order;
+    const int32_t *columns;
+    const double *values;
+} Sorted;
+
+/* Work on chunks of rows, in the order of `tasks`:
+ *     task ~i:  u = a s + b t + c u on chunk i, and its share of u.u and u.t
+ *     task  i:  s = A x on chunk i (s += A x where csr.rows is given), and its share of u.(A x) */
+typedef struct {
+    Csr csr;
+    Diagonals diagonals; /* used in place of csr, unless its pointers are NULL */
+    Sorted sorted;       /* likewise */
+    int64_t rows;
+    int width;
+    const int32_t *tasks;
+    int64_t task_count;
+    double factors[3][8]; /* a, b and c for each of 8 consecutive doubles */
+    const double *x, *t;
+    double *s, *u;
+    double sums[3][8]; /* the results u.u, u.(A x) and u.t, likewise */
+} Sweep;
 
 typedef struct {
     double re, im;
@@ -53,12 +68,29 @@ typedef struct {
 /* One shift's recurrence; the same layout as STATE in recurrences/lanczos.py. */
 typedef struct {
     Complex z, c, t, term, L, before;
-    double distance;
+    double distance, atol;
     int64_t k, last;
 } Shift;
 
-/* Take the shifts state[which[0 .. count - 1]] through `steps` steps, or until they finish. */
-void advance_shifts(Shift *state, const int64_t *which, int64_t count, const double *alpha,
-                    const double *beta, int64_t steps, double tol);
+/* loops.h, compiled for one instruction set. */
+typedef struct {
+    const char *name;
+    int (*is_supported)(void);
+    void (*sweep)(Sweep *work);
+    /* Take the shifts state[which[0 .. count - 1]] through `steps` steps, or until they finish. */
+    void (*advance_shifts)(Shift *state, const int64_t *which, int64_t count, const double *alpha,
+                           const double *beta, int64_t steps, double tol);
+} Loops;
+
+extern const Loops portable_loops, avx2_loops, avx512_loops;
+
+/* Fill Diagonals from every row of `a`, in room for `most_runs` runs
+ * and `most_patterns` patterns. Returns the number of patterns, or -1 if the room is too small. */
+int64_t find_diagonals(const Csr *a, int64_t *starts, Run *runs, int64_t most_runs,
+                       double *patterns, int64_t most_patterns);
+
+/* Fill the columns and values of Sorted from every row of `a`, given its starts and order. */
+void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int32_t *columns,
+                 double *values);
 
 #endif

@@ -5,37 +5,113 @@
 
 #include "kernels.h"
 
+/* Best first. */
+static const Loops *const ALL_LOOPS[] = {
+#ifdef __x86_64__
+    &avx512_loops,
+    &avx2_loops,
+#endif
+    &portable_loops,
+    NULL,
+};
+static const Loops *loops;
+
 static void release(Py_buffer *buffers, int count)
 {
     for (int i = 0; i < count; i++)
         PyBuffer_Release(buffers + i);
 }
 
-static PyObject *py_csr_product(PyObject *Py_UNUSED(module), PyObject *args)
+/* use(name): take these loops if the CPU has them. Returns the name of those in use. */
+static PyObject *py_use(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    enum { ROWS, STARTS, COLUMNS, REAL, IMAG, X, T, S, BUFFERS };
-    Py_buffer b[BUFFERS];
-    int width;
-    if (!PyArg_ParseTuple(args, "z*y*y*y*z*iy*y*w*", b + ROWS, b + STARTS, b + COLUMNS, b + REAL,
-                          b + IMAG, &width, b + X, b + T, b + S))
+    const char *name = "";
+    if (!PyArg_ParseTuple(args, "|s", &name))
         return NULL;
-    const Csr a = {b[STARTS].len / 8 - 1, b[ROWS].buf, b[STARTS].buf,
-                   b[COLUMNS].buf,        b[REAL].buf, b[IMAG].buf};
-    const double dot = csr_product(&a, width, b[X].buf, b[T].buf, b[S].buf);
-    release(b, BUFFERS);
-    return PyFloat_FromDouble(dot);
+    for (const Loops *const *each = ALL_LOOPS; *each; each++)
+        if (!strcmp((*each)->name, name) && (*each)->is_supported())
+            loops = *each;
+    return PyUnicode_FromString(loops->name);
 }
 
-static PyObject *py_update(PyObject *Py_UNUSED(module), PyObject *args)
+/* Not in brackets: Python 3.11 overruns its own memory on buffers in a nested format. */
+#define CSR_FORMAT "z*y*y*y*z*"
+#define CSR_BUFFERS(b) b, b + 1, b + 2, b + 3, b + 4
+enum { AFTER_CSR = 5 };
+
+static Csr as_csr(const Py_buffer *b)
 {
-    enum { S, T, U, BUFFERS };
+    return (Csr){b[1].len / 8 - 1, b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf};
+}
+
+/* `factors` has a row (a, b, c) for each vector, and the sums are added to a like row of `sums`. */
+static PyObject *py_sweep(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    enum { STARTS = AFTER_CSR, RUNS, PATTERNS, SORTED, TASKS = SORTED + 4 };
+    enum { FACTORS = TASKS + 1, X, S, T, U, SUMS, BUFFERS };
     Py_buffer b[BUFFERS];
-    double factor[3], dots[2];
-    if (!PyArg_ParseTuple(args, "dddy*y*w*", factor, factor + 1, factor + 2, b + S, b + T, b + U))
+    long long rows;
+    int width;
+    if (!PyArg_ParseTuple(args, CSR_FORMAT "z*z*z*z*z*z*z*Liy*y*y*w*y*w*w*", CSR_BUFFERS(b),
+                          b + STARTS, b + RUNS, b + PATTERNS, b + SORTED, b + SORTED + 1,
+                          b + SORTED + 2, b + SORTED + 3, &rows, &width, b + TASKS, b + FACTORS,
+                          b + X, b + S, b + T, b + U, b + SUMS))
         return NULL;
-    update(b[U].len / 8, factor[0], factor[1], factor[2], b[S].buf, b[T].buf, b[U].buf, dots);
+    Sweep work = {.csr = as_csr(b),
+                  .diagonals = {b[STARTS].buf, b[RUNS].buf, b[PATTERNS].buf,
+                                b[PATTERNS].len > 1 << 20},
+                  .sorted = {b[SORTED].buf, b[SORTED + 1].buf, b[SORTED + 2].buf,
+                             b[SORTED + 3].buf},
+                  .rows = rows,
+                  .width = width,
+                  .tasks = b[TASKS].buf,
+                  .task_count = b[TASKS].len / 4,
+                  .x = b[X].buf,
+                  .s = b[S].buf,
+                  .t = b[T].buf,
+                  .u = b[U].buf};
+    const double(*factors)[3] = b[FACTORS].buf;
+    double(*sums)[3] = b[SUMS].buf;
+    int owner[8];
+    for (int l = 0; l < 8; l++) {
+        owner[l] = l % width * (int)(b[SUMS].len / sizeof *sums) / width;
+        for (int which = 0; which < 3; which++)
+            work.factors[which][l] = factors[owner[l]][which];
+    }
+    loops->sweep(&work);
+    for (int l = 0; l < 8; l++)
+        for (int which = 0; which < 3; which++)
+            sums[owner[l]][which] += work.sums[which][l];
     release(b, BUFFERS);
-    return Py_BuildValue("dd", dots[0], dots[1]);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_find_diagonals(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    enum { STARTS = AFTER_CSR, RUNS, PATTERNS, BUFFERS };
+    Py_buffer b[BUFFERS];
+    if (!PyArg_ParseTuple(args, CSR_FORMAT "w*w*w*", CSR_BUFFERS(b), b + STARTS, b + RUNS,
+                          b + PATTERNS))
+        return NULL;
+    const Csr a = as_csr(b);
+    const int64_t count =
+        find_diagonals(&a, b[STARTS].buf, b[RUNS].buf, b[RUNS].len / sizeof(Run),
+                       b[PATTERNS].buf, b[PATTERNS].len / (8 * SLICE * (a.imag ? 2 : 1)));
+    release(b, BUFFERS);
+    return PyLong_FromLongLong(count);
+}
+
+static PyObject *py_fill_sorted(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    enum { STARTS = AFTER_CSR, ORDER, COLUMNS, VALUES, BUFFERS };
+    Py_buffer b[BUFFERS];
+    if (!PyArg_ParseTuple(args, CSR_FORMAT "y*y*w*w*", CSR_BUFFERS(b), b + STARTS, b + ORDER,
+                          b + COLUMNS, b + VALUES))
+        return NULL;
+    const Csr a = as_csr(b);
+    fill_sorted(&a, b[STARTS].buf, b[ORDER].buf, b[COLUMNS].buf, b[VALUES].buf);
+    release(b, BUFFERS);
+    Py_RETURN_NONE;
 }
 
 static PyObject *py_advance_shifts(PyObject *Py_UNUSED(module), PyObject *args)
@@ -45,15 +121,17 @@ static PyObject *py_advance_shifts(PyObject *Py_UNUSED(module), PyObject *args)
     double tol;
     if (!PyArg_ParseTuple(args, "w*y*y*y*d", b + STATE, b + WHICH, b + ALPHA, b + BETA, &tol))
         return NULL;
-    advance_shifts(b[STATE].buf, b[WHICH].buf, b[WHICH].len / 8, b[ALPHA].buf, b[BETA].buf,
-                   b[ALPHA].len / 8, tol);
+    loops->advance_shifts(b[STATE].buf, b[WHICH].buf, b[WHICH].len / 8, b[ALPHA].buf, b[BETA].buf,
+                          b[ALPHA].len / 8, tol);
     release(b, BUFFERS);
     Py_RETURN_NONE;
 }
 
 static PyMethodDef methods[] = {
-    {"csr_product", py_csr_product, METH_VARARGS, NULL},
-    {"update", py_update, METH_VARARGS, NULL},
+    {"use", py_use, METH_VARARGS, NULL},
+    {"sweep", py_sweep, METH_VARARGS, NULL},
+    {"find_diagonals", py_find_diagonals, METH_VARARGS, NULL},
+    {"fill_sorted", py_fill_sorted, METH_VARARGS, NULL},
     {"advance_shifts", py_advance_shifts, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
@@ -61,4 +139,13 @@ static PyMethodDef methods[] = {
 static struct PyModuleDef module = {
     .m_base = PyModuleDef_HEAD_INIT, .m_name = "_compiled", .m_methods = methods};
 
-PyMODINIT_FUNC PyInit__compiled(void) { return PyModule_Create(&module); }
+PyMODINIT_FUNC PyInit__compiled(void)
+{
+    for (const Loops *const *each = ALL_LOOPS; !loops; each++)
+        if ((*each)->is_supported())
+            loops = *each;
+    PyObject *made = PyModule_Create(&module);
+    if (made && (PyModule_AddIntMacro(made, SLICE) || PyModule_AddIntMacro(made, CHUNK)))
+        Py_CLEAR(made);
+    return made;
+}

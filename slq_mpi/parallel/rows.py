@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..kernels.csr import Block
+from ..kernels.layouts import Block
 from .runtime import Mat, petsc
 from .split import RowSplit
 

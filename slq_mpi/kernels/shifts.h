@@ -4,8 +4,6 @@
  * arrays, so that one step is one loop of vector instructions on data in the first-level cache. */
 #include <math.h>
 
-#include "kernels.h"
-
 enum { TILE = 16 };
 
 typedef struct {
@@ -14,7 +12,7 @@ typedef struct {
 
 typedef struct {
     Lanes z, c, t, term, L, before;
-    double distance[TILE];
+    double distance[TILE], atol[TILE];
     int64_t left[TILE]; /* steps until `last`; negative once the shift is written back */
     int64_t finished[TILE];
 } Tile;
@@ -63,7 +61,9 @@ INLINE int64_t step(Tile *tile, double alpha, double beta, double tol)
         put(&tile->c, l, c);
 
         const double h = fabs(z.im - t.im), reach = h > tile->distance[l] ? h : tile->distance[l];
-        const int64_t met = square(c) < square(scaled(sum, reach * tol));
+        const double allowed = reach * tile->atol[l];
+        const int64_t met =
+            (square(c) < square(scaled(sum, reach * tol))) | (square(c) < allowed * allowed);
         const int64_t left = --tile->left[l];
         tile->finished[l] = (left == 0) | ((left > 0) & met);
         any |= tile->finished[l];
@@ -80,6 +80,7 @@ INLINE void load(Tile *tile, int l, const Shift *shift)
     put(&tile->L, l, shift->L);
     put(&tile->before, l, shift->before);
     tile->distance[l] = shift->distance;
+    tile->atol[l] = shift->atol;
     tile->left[l] = shift->last - shift->k;
 }
 
@@ -96,9 +97,9 @@ INLINE void store(Tile *tile, int l, Shift *shift, int64_t steps)
     tile->left[l] = -1;
 }
 
-FOR_EACH_CPU
-void advance_shifts(Shift *state, const int64_t *which, int64_t count, const double *alpha,
-                    const double *beta, int64_t steps, double tol)
+TARGET static void advance_shifts(Shift *state, const int64_t *which, int64_t count,
+                                  const double *alpha, const double *beta, int64_t steps,
+                                  double tol)
 {
     for (int64_t first = 0; first < count && steps > 0; first += TILE) {
         const int used = count - first < TILE ? (int)(count - first) : TILE;

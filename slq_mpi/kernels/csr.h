@@ -1,0 +1,58 @@
+/* Products with compressed rows. `width` and `is_complex` are constants at each call, so the
+ * branches on them compile away. */
+
+/* y = (stored row r) x */
+INLINE void csr_row(const Csr *a, int64_t r, const double *x, double *y, int width, int is_complex)
+{
+    const int64_t first = a->starts[r], end = a->starts[r + 1];
+    prefetch(a->real + first);
+    prefetch(a->columns + first);
+    if (is_complex)
+        prefetch(a->imag + first);
+    if (width == 1) {
+        double sum = 0;
+        for (int64_t e = first; e < end; e++)
+            sum += a->real[e] * x[a->columns[e]];
+        *y = sum;
+    } else if (width == 2) {
+        Pair re = {0}, im = {0};
+        for (int64_t e = first; e < end; e++) {
+            const Pair xj = ((const Pair *)x)[a->columns[e]];
+            re += a->real[e] * xj;
+            if (is_complex)
+                im += a->imag[e] * xj;
+        }
+        if (is_complex)
+            re += (Pair){-im[1], im[0]};
+        *(Pair *)y = re;
+    } else {
+        Register re[GROUP] = {0}, im[GROUP] = {0};
+        for (int64_t e = first; e < end; e++) {
+            const Register *xj = (const Register *)x + (int64_t)a->columns[e] * GROUP;
+            UNROLLED for (int g = 0; g < GROUP; g++) {
+                re[g] += a->real[e] * xj[g];
+                if (is_complex)
+                    im[g] += a->imag[e] * xj[g];
+            }
+        }
+        UNROLLED for (int g = 0; g < GROUP; g++)
+            ((Register *)y)[g] = plus_i_times(re[g], im[g], is_complex);
+    }
+}
+
+/* s += A x on stored rows first .. end - 1, and dots = u.(A x) on them. */
+INLINE void csr_addition(Csr a, int64_t first, int64_t end, const double *x, double *restrict s,
+                         const double *restrict u, double *restrict dots, int width, int is_complex)
+{
+    double sums[8] = {0};
+    for (int64_t r = first; r < end; r++) {
+        double y[8];
+        const int64_t i = (int64_t)a.rows[r] * width;
+        csr_row(&a, r, x, y, width, is_complex);
+        UNROLLED for (int w = 0; w < width; w++) {
+            s[i + w] += y[w];
+            sums[w] += u[i + w] * y[w];
+        }
+    }
+    UNROLLED for (int w = 0; w < 8; w++) dots[w] = sums[w];
+}

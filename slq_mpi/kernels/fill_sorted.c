@@ -1,0 +1,16 @@
+/* From compressed rows to sorted slices. */
+#include "kernels.h"
+
+void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int32_t *columns,
+                 double *values)
+{
+    for (int64_t place = 0; place < (a->count + SLICE - 1) / SLICE * SLICE; place++) {
+        const int64_t chunk = place / CHUNK * CHUNK, row = chunk + order[place], i = place / SLICE;
+        int64_t next = row < a->count ? a->starts[row] : 0;
+        const int64_t end = row < a->count ? a->starts[row + 1] : 0;
+        for (int64_t e = starts[i] + place % SLICE; e < starts[i + 1]; e += SLICE, next++) {
+            columns[e] = next < end ? a->columns[next] : (int32_t)chunk;
+            values[e] = next < end ? a->real[next] : 0;
+        }
+    }
+}

@@ -1,0 +1,38 @@
+/* The hot loops, written once. Each loops_*.c includes them, having defined
+ *     VL      the doubles in a vector register
+ *     TARGET  the attribute that allows its instructions */
+#include "kernels.h"
+
+#define INLINE static inline __attribute__((always_inline)) TARGET
+#define UNROLLED _Pragma("GCC unroll 16")
+
+typedef double Register __attribute__((vector_size(VL * 8), aligned(8), may_alias));
+typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
+enum { GROUP = 8 / VL }; /* the registers that hold 8 doubles */
+
+/* (re, im, re, im, ...) to (im, re, im, re, ...) */
+INLINE Register swapped(Register x)
+{
+    Register y = x;
+    UNROLLED for (int l = 0; l < VL; l++) y[l] = x[l ^ 1];
+    return y;
+}
+
+/* x + i y, or just x for a real matrix. */
+INLINE Register plus_i_times(Register x, Register y, int is_complex)
+{
+    if (!is_complex)
+        return x;
+    Register signs = {0};
+    UNROLLED for (int l = 0; l < VL; l++) signs[l] = l % 2 ? 1 : -1;
+    return x + signs * swapped(y);
+}
+
+/* Ask for the memory that a stream will reach soon. An address past its end does no harm. */
+INLINE void prefetch(const void *stream) { __builtin_prefetch((const char *)stream + 4096); }
+
+#include "csr.h"
+#include "diagonals.h"
+#include "shifts.h"
+#include "sorted.h"
+#include "sweep.h"

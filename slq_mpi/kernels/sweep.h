@@ -1,0 +1,109 @@
+/* A Lanczos step in one pass: the update runs just far enough ahead of the product, so that the
+ * product finds the new vector still in the cache. */
+
+/* A dot product is summed a chunk at a time, and the chunks are added with Kahan's compensation,
+ * so that its rounding error does not grow with n. */
+typedef struct {
+    Register sum[GROUP], lost[GROUP];
+} Total;
+
+INLINE void add_to(Total *total, const Register *part)
+{
+    UNROLLED for (int g = 0; g < GROUP; g++) {
+        const Register term = part[g] - total->lost[g], sum = total->sum[g] + term;
+        total->lost[g] = (sum - total->sum[g]) - term;
+        total->sum[g] = sum;
+    }
+}
+
+/* Here and below, first and end count groups of 8 doubles. */
+INLINE void update(const Sweep *work, int64_t first, int64_t end, Total *uu, Total *ut)
+{
+    const Register *s = (const Register *)work->s, *t = (const Register *)work->t;
+    Register *u = (Register *)work->u, factors[3][GROUP], squares[GROUP] = {0}, mixed[GROUP] = {0};
+    __builtin_memcpy(factors, work->factors, sizeof factors);
+    for (int64_t i = first * GROUP; i < end * GROUP; i += GROUP) {
+        UNROLLED for (int g = 0; g < GROUP; g++) {
+            const Register old = t[i + g];
+            const Register next =
+                factors[0][g] * s[i + g] + factors[1][g] * old + factors[2][g] * u[i + g];
+            u[i + g] = next;
+            squares[g] += next * next;
+            mixed[g] += next * old;
+        }
+    }
+    add_to(uu, squares);
+    add_to(ut, mixed);
+}
+
+INLINE void dot(const Sweep *work, int64_t first, int64_t end, Register *sums)
+{
+    const Register *s = (const Register *)work->s, *u = (const Register *)work->u;
+    Register part[GROUP] = {0};
+    for (int64_t i = first * GROUP; i < end * GROUP; i += GROUP)
+        UNROLLED for (int g = 0; g < GROUP; g++) part[g] += u[i + g] * s[i + g];
+    UNROLLED for (int g = 0; g < GROUP; g++) sums[g] = part[g];
+}
+
+/* s = A x on slices first .. end - 1. Meanwhile the next update's memory, from slice `next` on,
+ * is brought into the cache, so that waiting for it overlaps with arithmetic. */
+INLINE void product(const Sweep *work, int64_t first, int64_t end, int64_t next, int width,
+                    int is_complex)
+{
+    const Sweep w = *work; /* a copy, which no store to s can change */
+    for (int64_t i = first; i < end; i++, next++) {
+        UNROLLED for (int line = 0; line < width; line++) {
+            __builtin_prefetch(w.s + (next * width + line) * 8, 0, 2);
+            __builtin_prefetch(w.t + (next * width + line) * 8, 0, 2);
+            __builtin_prefetch(w.u + (next * width + line) * 8, 0, 2);
+        }
+        if (width == 1 && w.sorted.starts)
+            sorted_slice(&w.sorted, i, w.x, w.s);
+        else if (w.diagonals.streams)
+            diagonals_slice(&w.diagonals, i, w.x, w.s + i * SLICE * width, width, is_complex, 1);
+        else if (w.diagonals.starts)
+            diagonals_slice(&w.diagonals, i, w.x, w.s + i * SLICE * width, width, is_complex, 0);
+        else
+            for (int64_t r = i * SLICE; r < (i + 1) * SLICE && r < w.rows; r++)
+                csr_row(&w.csr, r, w.x, w.s + r * width, width, is_complex);
+    }
+}
+
+INLINE void sweep_as(Sweep *work, int width, int is_complex)
+{
+    Total totals[3] = {0};
+    const int64_t rows = work->csr.rows ? work->csr.count : work->rows;
+    int64_t updated = 0; /* the slice at which the last update ended */
+    for (int64_t next = 0; next < work->task_count; next++) {
+        const int32_t task = work->tasks[next];
+        const int64_t first = (int64_t)(task < 0 ? ~task : task) * CHUNK;
+        const int64_t end = first + CHUNK < rows ? first + CHUNK : rows;
+        const int64_t first_slice = first / SLICE, end_slice = (end + SLICE - 1) / SLICE;
+        if (task < 0) {
+            update(work, first_slice * width, end_slice * width, totals, totals + 2);
+            updated = end_slice;
+            continue;
+        }
+        Register dots[GROUP];
+        if (work->csr.rows) {
+            csr_addition(work->csr, first, end, work->x, work->s, work->u, (double *)dots, width,
+                         is_complex);
+        } else {
+            product(work, first_slice, end_slice, updated, width, is_complex);
+            dot(work, first_slice * width, end_slice * width, dots);
+        }
+        add_to(totals + 1, dots);
+    }
+    for (int which = 0; which < 3; which++)
+        __builtin_memcpy(work->sums[which], totals[which].sum, sizeof work->sums[which]);
+}
+
+TARGET static void sweep(Sweep *work)
+{
+    if (work->width == 1)
+        sweep_as(work, 1, 0);
+    else if (work->width == 2)
+        work->csr.imag ? sweep_as(work, 2, 1) : sweep_as(work, 2, 0);
+    else
+        work->csr.imag ? sweep_as(work, 8, 1) : sweep_as(work, 8, 0);
+}
