@@ -8,22 +8,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .coefficients import Coefficients
+    from .bilinear import bilinear_forms
+    from .coefficients import Coefficients, CoefficientSet, load_coefficients
+    from .counting import Count, count_eigenvalues
+    from .density import Density, density_of_states
     from .errors import AccuracyWarning, InputError
     from .inputs.matrices import load_matrix
     from .parallel.matrix import Matrix
     from .quadratic import quadratic_form
     from .recurrences.evaluation import Evaluation, Status
+    from .recurrences.history import History
     from .result import Result
 
 __all__ = [
     "AccuracyWarning",
+    "CoefficientSet",
     "Coefficients",
+    "Count",
+    "Density",
     "Evaluation",
+    "History",
     "InputError",
     "Matrix",
     "Result",
     "Status",
+    "bilinear_forms",
+    "count_eigenvalues",
+    "density_of_states",
+    "load_coefficients",
     "load_matrix",
     "quadratic_form",
 ]
@@ -31,12 +43,20 @@ __all__ = [
 # Loaded on first use, so that the command line can cap the threads before NumPy starts them.
 _HOMES = {
     "AccuracyWarning": ".errors",
+    "CoefficientSet": ".coefficients",
     "Coefficients": ".coefficients",
+    "Count": ".counting",
+    "Density": ".density",
     "Evaluation": ".recurrences.evaluation",
+    "History": ".recurrences.history",
     "InputError": ".errors",
     "Matrix": ".parallel.matrix",
     "Result": ".result",
     "Status": ".recurrences.evaluation",
+    "bilinear_forms": ".bilinear",
+    "count_eigenvalues": ".counting",
+    "density_of_states": ".density",
+    "load_coefficients": ".coefficients",
     "load_matrix": ".inputs.matrices",
     "quadratic_form": ".quadratic",
 }

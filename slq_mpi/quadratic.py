@@ -1,30 +1,27 @@
 """The main job: v^H (zI − A)^-1 v at many shifts."""
 
-import time
-import warnings
-from contextlib import ExitStack, closing
-from numbers import Integral
+import cmath
+from numbers import Complex
+from os import PathLike
 from typing import Any
 
-from .coefficients import Coefficients
-from .errors import AccuracyWarning, InputError, check_choice
-from .inputs.operators import as_matrix, communicator_of
-from .inputs.shifts import as_interval, as_shifts
-from .inputs.vectors import as_vector
-from .krylov import loop
-from .krylov.judge import Judge, Progress
-from .krylov.lanczos import Lanczos
-from .krylov.steps import KERNELS, NOT_BUILT, make_step, normalise
-from .parallel import threads
-from .parallel.agreement import on_root, require_same, together
-from .parallel.matrix import Matrix
+from .coefficients import CoefficientSet
+from .errors import InputError, check_choice
+from .inputs.shifts import as_shifts
+from .krylov.batches import Job
+from .krylov.direct import run_direct
+from .krylov.engine import Outcome
+from .krylov.judge import Progress
+from .krylov.rivals import run_minres, run_seeded
+from .options import Options
 from .parallel.runtime import Comm
-from .recurrences.spectrum import Spectrum
-from .recurrences.stopping import Rule
-from .recurrences.tracker import Tracker
+from .recurrences.stopping import Goal, Rule
+from .recurrences.tally import Tally
 from .result import Result
+from .solver import Solver, Source
 
-METHODS = ("lanczos",)
+METHODS = ("lanczos", "minres", "cocg", "cocr", "direct")
+SEEDED = ("cocg", "cocr")
 
 
 def quadratic_form(
@@ -38,9 +35,16 @@ def quadratic_form(
     max_iterations: int = 100_000,
     spectrum: tuple[float, float] | None = None,
     method: str = "lanczos",
+    seed_shift: complex | None = None,
+    allow_complex: bool = False,
+    history: bool = False,
     kernel: str = "auto",
     comm: Comm = None,
     progress: Progress | None = None,
+    save: str | PathLike[str] | None = None,
+    save_every: float = 600.0,
+    time_limit: float | None = None,
+    resume: str | PathLike[str] | None = None,
 ) -> Result:
     """G(z) = v^H (zI − A)^-1 v at each shift, with |G − values| ≤ bound + rounding.
 
@@ -53,7 +57,9 @@ def quadratic_form(
             takes, a SciPy sparse matrix or a NumPy array, or a SciPy LinearOperator or a
             function x ↦ A x. The last two see whole vectors on every rank; to spread a
             matrix-free product over the ranks, give a PETSc shell Mat.
-        v: A PETSc Vec, a whole array, a file, or "ones", "unit:I" or "random:SEED".
+        v: A PETSc Vec, a whole array, a file, or "ones", "unit:I" or "random:SEED". Or
+            several: a list of those, or the columns of an array or a file. The results are then
+            [vector][shift], and each vector stops by itself.
         shifts: A number, a sequence of them, a file, or a spec such as "line:-2,2,100,0.1".
         tol: The accuracy, relative to each value. 0 runs to the step limit.
         stop: "bound" is proven. "mu" and "nu" are the paper's estimates, which can stop too early.
@@ -61,72 +67,96 @@ def quadratic_form(
         max_iterations: The step limit. A run can need many more than n steps.
         spectrum: (low, high), an interval that holds every eigenvalue. Real shifts outside it get
             a bound. Gershgorin's interval is used as well, where A is stored.
-        method: "lanczos".
+        method: "lanczos" is the fastest. "minres", "cocg", "cocr" and "direct" are the paper's
+            rivals, and stop on a bound from their residual, or on "nu".
+        seed_shift: Where COCG and COCR start. By default, the shift nearest the spectrum.
+        allow_complex: Let COCG and COCR run on a complex Hermitian A, for which they are not
+            made. Their bounds still hold, but they may converge slowly or never.
+        history: Keep the values and errors of every step, in `result.history`. For one vector.
         kernel: "fused" (compiled, for stored matrices), "petsc" (for any), or "auto".
         comm: An mpi4py or PETSc communicator. By default that of A, or of v, or the world.
         progress: Called on rank 0, up to ten times a second, with the step, the largest relative
             error among the unfinished shifts, and their number.
+        save: A file for the run, written at the end and every `save_every` seconds. With it,
+            SIGTERM and SIGUSR1 save the run and end it as "interrupted".
+        time_limit: Seconds after which to end the run likewise. Leave time for the save.
+        resume: A saved run of the same A and v to go on from, on any number of ranks.
     """
-    clock = [time.perf_counter()]
-    comm = communicator_of(A, v, comm)
-    with together(comm):
-        rule, z, interval = Rule(tol, stop, delay), as_shifts(shifts), as_interval(spectrum)
-        check_choice("method", method, METHODS)
-        check_choice("kernel", kernel, KERNELS)
-        if not (isinstance(max_iterations, Integral) and max_iterations >= 1):
-            raise InputError(
-                f"max_iterations must be a whole number, at least 1; got {max_iterations!r}."
-            )
-    require_same(comm, shifts=z, **vars(rule), spectrum=interval)
-    require_same(comm, max_iterations=max_iterations, method=method, kernel=kernel)
-
-    with threads.capped(), ExitStack() as cleanup:
-        matrix = as_matrix(A, v, comm)
-        if matrix is not A:
-            cleanup.callback(matrix.destroy)
-        q, weight = normalise(comm, as_vector(v, matrix))
-        known = _known_spectrum(matrix, interval)
-        clock.append(time.perf_counter())
-
-        step = cleanup.enter_context(closing(make_step(matrix, q, kernel)))
-        del q
-        if kernel == "auto" and step.name == "petsc" and matrix.rows and comm.rank == 0:
-            warnings.warn(f"Using the slower petsc kernel, as {NOT_BUILT}.", stacklevel=2)
-        clock.append(time.perf_counter())
-
-        process = Lanczos(step, matrix.norm)
-        if comm.rank == 0:
-            judge = Judge(process, Tracker(z, rule, known), progress, spectrum is not None)
-        limit = max_iterations if weight else 0
-        loop.run(comm, process, lambda: judge.goes_on(), limit, _smallest_batch(matrix))
-        evaluation = on_root(comm, lambda: judge.evaluation(weight))
-        clock.append(time.perf_counter())
-
-    k = evaluation.iterations
-    seconds = {name: clock[i + 1] - clock[i] for i, name in enumerate(("load", "setup", "solve"))}
-    result = Result(
-        **vars(evaluation),
-        **vars(rule),
-        coefficients=Coefficients(process.alpha[:k], process.beta[:k], weight, known, rule),
-        method=method,
-        kernel=step.name,
-        n=matrix.n,
-        ranks=comm.size,
-        seconds=comm.bcast(seconds),
+    options = Options(
+        max_iterations=max_iterations,
+        spectrum=spectrum,
+        kernel=kernel,
+        comm=comm,
+        progress=progress,
+        save=save,
+        save_every=save_every,
+        time_limit=time_limit,
+        resume=resume,
     )
-    for warning in result.warnings if comm.rank == 0 else ():
-        warnings.warn(warning, AccuracyWarning, stacklevel=2)
+    solver = Solver(A, v, options)
+    with solver.checking() as shared:
+        goal = Goal(as_shifts(shifts), Rule(tol, stop, delay))
+        _check_method(method, goal.rule, seed_shift, history, options)
+        shared.update(vars(goal.rule), shifts=goal.shifts, method=method, history=bool(history))
+        shared.update(seed_shift=seed_shift, allow_complex=bool(allow_complex))
+
+    with solver.running():
+        sources, is_several = solver.vectors(v)
+        if history and is_several:
+            raise InputError("A history is kept for one vector only.")
+        if method in SEEDED and solver.matrix.is_complex and not allow_complex:
+            raise InputError(
+                f"{method} needs a real symmetric matrix, and this one is complex Hermitian. "
+                "Use lanczos or minres, or insist with --allow-complex."
+            )
+        solver.engine.records = bool(history)
+        solver.describe("vectors" if is_several else "vector", sources, goal)
+        outcomes, seeds = _solve(solver, method, sources, goal, seed_shift)
+
+    coefficients: Any = None
+    if method in ("lanczos", "minres"):
+        chains = {str(p): outcome.chain for p, outcome in enumerate(outcomes)}
+        coefficients = CoefficientSet(solver.spectrum, goal.rule, chains, len(chains))
+    tally = Tally.stack([outcome.tally for outcome in outcomes])
+    result = Result(
+        **vars(solver.assess(goal, tally if is_several else tally[0])),
+        **vars(goal.rule),
+        **solver.facts(),
+        method=method,
+        coefficients=coefficients[0] if coefficients and not is_several else coefficients,
+        history=outcomes[0].history,
+        seeds=tuple(seeds),
+    )
+    solver.warn(result.warnings)
     return result
 
 
-def _known_spectrum(matrix: Matrix, interval: tuple[float, float]) -> Spectrum:
-    low, high = max(matrix.interval[0], interval[0]), min(matrix.interval[1], interval[1])
-    return Spectrum(matrix.norm, matrix.asymmetry, low, high)
+def _check_method(method: str, rule: Rule, seed: object, history: bool, options: Options) -> None:
+    check_choice("method", method, METHODS)
+    if method != "lanczos" and (options.save or options.resume):
+        raise InputError(f"Only the lanczos method can save and resume a run; {method} cannot.")
+    if method != "lanczos" and rule.stop == "mu":
+        raise InputError(f"The estimate mu is the lanczos method's own. Stop {method} on bound.")
+    if method == "direct" and (history or rule.stop != "bound"):
+        raise InputError("The direct method has no steps, so no history and no estimate nu.")
+    if seed is not None and method not in SEEDED:
+        raise InputError(f"Only cocg and cocr have a seed shift; {method} does not.")
+    if seed is not None and not (isinstance(seed, Complex) and cmath.isfinite(seed)):
+        raise InputError(f"The seed shift must be a finite number; got {seed!r}.")
 
 
-def _smallest_batch(matrix: Matrix) -> int:
-    """Steps on a small stored matrix cost less than looking at them does."""
-    if matrix.rows is None:
-        return 1
-    entries = matrix.comm.allreduce(matrix.rows.own.real.size + matrix.rows.ghost.real.size)
-    return min(max(400_000 * matrix.comm.size // (entries + matrix.n), 1), 16)
+def _solve(
+    solver: Solver, method: str, sources: list[Source], goal: Goal, seed: complex | None
+) -> tuple[list[Outcome], list[complex]]:
+    engine = solver.engine
+    if method == "lanczos":
+        jobs = [Job(str(p), source, goal) for p, source in enumerate(sources)]
+        if solver.options.save and len(jobs) > 1:
+            solver.batches.enrol(jobs)
+        return solver.batches.solve(jobs), []
+    if method == "minres":
+        return [run_minres(engine, source(), goal) for source in sources], []
+    if method == "direct":
+        return run_direct(engine, sources, goal), []
+    runs = [run_seeded(engine, source(), goal, seed, method == "cocr") for source in sources]
+    return [outcome for outcome, _ in runs], [z for _, seeds in runs for z in seeds]

@@ -7,6 +7,8 @@ from typing import Any, NoReturn
 from ..errors import InputError, suggest
 from ..parallel.launcher import launched_rank
 
+SHIFTS_HELP = "circle:N, line:A,B,N,ETA, matsubara:BETA,N, a list such as -1+0.1j,2+0.1j, or a file"
+
 
 class Parser(argparse.ArgumentParser):
     """Raises InputError, speaks from rank 0 only, and takes values that begin with a minus."""
@@ -15,6 +17,7 @@ class Parser(argparse.ArgumentParser):
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
         self.register("action", None, _Once)
+        self.register("action", "append", _Each)
 
     def parse(self, arguments: list[str]) -> argparse.Namespace:
         known = self._option_string_actions
@@ -26,7 +29,7 @@ class Parser(argparse.ArgumentParser):
                 joined[-1] += f"={word}"
             else:
                 joined.append(word)
-        return self.parse_args(joined)
+        return self.parse_args(joined, argparse.Namespace(given=set()))
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See {self.prog} --help.")
@@ -40,11 +43,19 @@ class _Once(argparse.Action):
     """Stores a value, and refuses a second one that would silently replace it."""
 
     def __call__(self, parser: Any, namespace: Any, value: Any, option: Any = None) -> None:
-        given = vars(namespace).setdefault("given", set())
-        if self.dest in given:
+        if self.dest in namespace.given:
             parser.error(f"{option} is given twice")
-        given.add(self.dest)
+        namespace.given.add(self.dest)
         setattr(namespace, self.dest, value)
+
+
+class _Each(argparse.Action):
+    """Collects the values of a repeated option, in place of its default."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option: Any = None) -> None:
+        earlier = getattr(namespace, self.dest) if self.dest in namespace.given else []
+        namespace.given.add(self.dest)
+        setattr(namespace, self.dest, [*earlier, value])
 
 
 def interval(text: str) -> tuple[float, float]:
@@ -57,3 +68,16 @@ def integer(text: str) -> int:
     if not float(text).is_integer():
         raise ValueError
     return int(float(text))
+
+
+def duration(text: str) -> float:
+    """Seconds, from a number of them, or from SLURM's M:SS, H:MM:SS or D-H:MM:SS."""
+    match = re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text)
+    if match is None:
+        return float(text)
+    days, hours, minutes, seconds = map(int, match.groups("0"))
+    return ((24 * days + hours) * 60 + minutes) * 60 + seconds
+
+
+def shift(text: str) -> complex:
+    return complex(re.sub(r"i$", "j", text))

@@ -1,47 +1,98 @@
-"""The Lanczos step in two compiled passes, over the Mat's local rows and the Vecs' arrays."""
+"""The Lanczos step in one compiled pass over the Mat's local rows and the Vecs' arrays."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels import compiled
-from ..kernels.csr import CsrProduct
+from ..kernels import compiled, schedule
+from ..kernels.layouts import Layout, aligned_empty, best_layout, filled_rows
 from ..parallel.ghosts import GhostExchange
 from ..parallel.rows import LocalRows
-from ..parallel.runtime import petsc
+from ..parallel.runtime import Vec, petsc
 
 
 class FusedStep:
-    """A real problem uses real arithmetic, whatever PETSc's scalar type."""
+    """A real problem uses real arithmetic, whatever PETSc's scalar type.
+
+    On several ranks, the entries that others need are updated first, and travel while the rest is
+    updated and multiplied.
+    """
 
     name = "fused"
 
-    def __init__(self, rows: LocalRows, v: np.ndarray) -> None:
-        PETSc, width = petsc(), v.itemsize // 8
-        self._comm = rows.split.comm
-        self._own = CsrProduct(rows.own, width)
-        self._ghost = CsrProduct(rows.ghost, width, adds=True)
-        self._exchange = GhostExchange(rows, width) if self._comm.size > 1 else None
+    def __init__(self, rows: LocalRows, dtype: type, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        self._comm, self._size = rows.split.comm, rows.split.size
+        self._width = lanes * np.dtype(dtype).itemsize // 8
+        self.layout = best_layout(rows.own, self._width)
+        self._products = schedule.products(self._size)
 
-        scalars = -(-v.nbytes // np.dtype(PETSc.ScalarType).itemsize)
-        self._vecs = [PETSc.Vec().createMPI((scalars, None), comm=self._comm) for _ in range(3)]
-        self.t, self.u, self.s = (vec.array.view(float)[: v.size * width] for vec in self._vecs)
-        self.s[:], self.t[:], self.u[:] = v.view(float), 0, 0
-        self._mine, self._sums = np.zeros((2, 3))
-        self.update(1, 0, 0)
+        self._exchange, sent = None, np.empty(0, np.int64)
+        if self._comm.size > 1:
+            self._exchange = GhostExchange(rows, self._width)
+            self.ghost_layout, sent = filled_rows(rows.ghost), self._exchange.sent
+            self._ghost_products = schedule.products(self.ghost_layout.rows)
+        self._early, self._tasks = schedule.wavefront(rows.own, sent)
 
-    def multiply(self) -> tuple[float, float, float]:
-        t, s, exchange = self.t, self.s, self._exchange
-        if exchange is None:
-            return self._tt, self._own(t, t, s), self._tu
-        exchange.begin(t)
-        ts = self._own(t, t, s)
-        ts += self._ghost(exchange.end(t), t, s)
-        self._mine[:] = self._tt, ts, self._tu
+        self._vecs = [self._padded_vec() for _ in range(3)]
+        margin = compiled.SLICE * self._width
+        self._t, self._u, self._s = (vec.array.view(float)[margin:] for vec in self._vecs)
+        self._factors = np.zeros((lanes, 3))
+        self.watch([])
+
+    def _padded_vec(self) -> Vec:
+        PETSc, slices = petsc(), -(-self._size // compiled.SLICE) + 2
+        memory = aligned_empty(slices * compiled.SLICE * self._width)
+        memory[:] = 0
+        scalars = memory.view(PETSc.ScalarType)
+        return PETSc.Vec().createWithArray(scalars, (scalars.size, None), comm=self._comm)
+
+    def arrays(self) -> list[np.ndarray]:
+        end = self._size * self._width
+        return [x[:end].view(self.dtype).reshape(-1, self.lanes) for x in (self._t, self._u)]
+
+    def watch(self, vectors: Sequence[np.ndarray]) -> None:
+        self._watched = np.array([w.view(float) for w in vectors]) if vectors else None
+        self._mine, self._sums = np.zeros((2, self.lanes, 3 + len(vectors)))
+        self._dots = self._mine[:, :3]  # contiguous, since only a single lane watches
+
+    def advance(self, factors: Sequence[Sequence[float]]) -> list[list[float]]:
+        self._factors[:] = factors
+        self._dots[:] = 0
+        if self._exchange is not None:
+            self._sweep(self.layout, self._early, self._u)
+        self._multiply(self._tasks)
+        self._t, self._u = self._u, self._t
+        if self._watched is not None:
+            self._mine[0, 3:] = self._watched @ self._t[: self._watched.shape[1]]
+        if self._exchange is None:
+            return self._mine.tolist()
         self._comm.Allreduce(self._mine, self._sums)
-        return tuple(self._sums.tolist())
+        return self._sums.tolist()
 
-    def update(self, a: float, b: float, c: float) -> None:
-        self._tt, self._tu = compiled.update(a, b, c, self.s, self.t, self.u)
-        self.t, self.u = self.u, self.t
+    def multiply(self, x: np.ndarray) -> np.ndarray:
+        end = self._size * self._width
+        self._u[:end] = x.view(float)
+        self._multiply(self._products)
+        return self._s[:end].view(self.dtype)
+
+    def _multiply(self, tasks: np.ndarray) -> None:
+        """s = A u, amid whatever updates of u the tasks hold."""
+        exchange, u = self._exchange, self._u
+        if exchange is None:
+            self._sweep(self.layout, tasks, u)
+            return
+        exchange.begin(u)
+        if tasks.size > 256:  # a long message moves only once MPI has had a turn to answer it
+            self._sweep(self.layout, tasks[:64], u)
+            self._comm.Iprobe()
+            tasks = tasks[64:]
+        self._sweep(self.layout, tasks, u)
+        self._sweep(self.ghost_layout, self._ghost_products, exchange.end(u))
+
+    def _sweep(self, layout: Layout, tasks: np.ndarray, x: np.ndarray) -> None:
+        vectors = x, self._s, self._t, self._u
+        compiled.sweep(*layout.arguments, self._width, tasks, self._factors, *vectors, self._dots)
 
     def close(self) -> None:
         if self._exchange is not None:

@@ -1,6 +1,8 @@
-"""Choosing a kernel, and giving it a unit vector to start from."""
+"""The vector work of a step: its interface, and the choice of a kernel for it."""
 
 import math
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -16,17 +18,67 @@ KERNELS = ("auto", "fused", "petsc")
 NOT_BUILT = "the C extension is not built (install a C compiler, then install slq_mpi again)"
 
 
-def make_step(matrix: Matrix, v: np.ndarray, kernel: str) -> FusedStep | PetscStep:
-    """Collective. `v` is this rank's part, and complex on every rank or on none."""
-    if matrix.is_complex:
-        v = v.astype(complex, copy=False)
-    built = kernel != "petsc" and matrix.comm.allreduce(compiled is not None, op=mpi().LAND)
-    if built and matrix.rows is not None:
-        return FusedStep(matrix.rows, v)
-    if kernel == "fused":
-        reason = "this matrix does not store its entries" if built else NOT_BUILT
-        raise InputError(f"The fused kernel cannot run, as {reason}. Use the petsc kernel.")
-    return PetscStep(matrix, v)
+class Step(Protocol):
+    """Vectors t, u and s = A t, for each of `lanes` independent processes.
+
+    In a dot product, complex vectors count as real ones of twice the length.
+    """
+
+    name: str
+    dtype: type
+    lanes: int
+
+    def arrays(self) -> list[np.ndarray]:
+        """This rank's rows of t and of u, with a column for each lane, to read or to set."""
+
+    def watch(self, vectors: Sequence[np.ndarray]) -> None:
+        """Collective, for a single lane. Have `advance` give t·w too, for each of these w."""
+
+    def advance(self, factors: Sequence[Sequence[float]]) -> list[list[float]]:
+        """Collective. With each lane's (a, b, c), set (t, u) = (a s + b t + c u, t) and s = A t.
+
+        Returns each lane's t·t, t·s and t·u, from one reduction.
+        """
+
+    def multiply(self, x: np.ndarray) -> np.ndarray:
+        """Collective, for a single lane. A x, which is valid until the next call."""
+
+    def close(self) -> None:
+        """Collective."""
+
+
+class Steps:
+    """Makes the steps of one kernel, and keeps the last, whose layout took time to prepare."""
+
+    def __init__(self, matrix: Matrix, kernel: str) -> None:
+        """Collective."""
+        built = kernel != "petsc" and matrix.comm.allreduce(compiled is not None, op=mpi().LAND)
+        self.matrix, self.kernel = matrix, "fused" if built and matrix.rows else "petsc"
+        if kernel == "fused" and self.kernel != kernel:
+            reason = "this matrix does not store its entries" if built else NOT_BUILT
+            raise InputError(f"The fused kernel cannot run, as {reason}. Use the petsc kernel.")
+        self._last: Step | None = None
+        self.seconds = 0.0
+
+    def most_lanes(self, dtype: type) -> int:
+        return 64 // np.dtype(dtype).itemsize if self.kernel == "fused" else 1
+
+    def get(self, dtype: type, lanes: int = 1) -> Step:
+        """Collective."""
+        if self._last is None or (self._last.dtype, self._last.lanes) != (dtype, lanes):
+            self.close()
+            start, rows = mpi().Wtime(), self.matrix.rows
+            if self.kernel == "fused" and rows:
+                self._last = FusedStep(rows, dtype, lanes)
+            else:
+                self._last = PetscStep(self.matrix, dtype)
+            self.seconds += mpi().Wtime() - start
+        return self._last
+
+    def close(self) -> None:
+        if self._last is not None:
+            self._last.close()
+        self._last = None
 
 
 def normalise(comm: Comm, v: np.ndarray) -> tuple[np.ndarray, float]:

@@ -1,9 +1,10 @@
 """Writing a file so that an earlier one is replaced only by a complete one."""
 
+import glob
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -30,6 +31,14 @@ def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
             raise InputError(f"{path} is an input of this run. Choose another name to write to.")
     with _beside(path) as (_, draft):
         draft.touch(exist_ok=False)
+
+
+def remove_drafts(path: Path) -> None:
+    """Free the space that killed writers of `path` have left in use."""
+    target = Path(os.path.realpath(path))
+    for draft in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}.part"):
+        with suppress(OSError):
+            draft.unlink()
 
 
 @contextmanager

@@ -20,6 +20,7 @@ class GhostExchange:
         self._forest.setGraph(split.size, None, remote.astype(PETSc.IntType).ravel())
         self._forest.setUp()
         self._row = MPI.DOUBLE.Create_contiguous(width).Commit()
+        self.sent = split.route(rows.ghosts)[0] - split.start  # the rows that other ranks need
         self._replace = MPI.REPLACE
         self._values = np.empty(rows.ghosts.size * width)
 

@@ -5,7 +5,8 @@ from scipy.special import ndtri
 
 from .split import RowSplit
 
-VECTOR, DISORDER, CHECK = range(3)  # independent streams under one seed
+# Independent streams under one seed. Probe i has the stream PROBES + i.
+VECTOR, DISORDER, CHECK, PROBES = range(4)
 
 
 def uniform(seed: int, stream: int, start: int, stop: int) -> np.ndarray:

@@ -5,6 +5,13 @@ from enum import Enum
 
 import numpy as np
 
+from .tally import Tally
+
+MORE_STEPS = "Allow more (--max-iterations), or loosen the tolerance (--tol)."
+TOO_SHORT = "The run was too short for them; go on from the saved run with --resume."
+INTERRUPTED = "The run was interrupted; if it is saved, go on with --resume."
+_PRIVATE = ("on_estimate", "allowed")
+
 
 class Status(str, Enum):
     """How far values can be trusted, best first. A member equals its string."""
@@ -23,7 +30,8 @@ class Status(str, Enum):
 class Evaluation:
     """G(z) at some shifts, with |G − values| ≤ bound + rounding.
 
-    The arrays have one entry a shift. Errors are absolute, and infinite where not known.
+    All arrays but `shifts` have the shape of `values`, with the shifts along the last axis.
+    Errors are absolute, and infinite where not known.
     """
 
     shifts: np.ndarray
@@ -36,6 +44,8 @@ class Evaluation:
     """The paper's estimate μ of the error `delay` steps before the shift stopped."""
     nu: np.ndarray
     """The paper's estimate ν of the same."""
+    residual: np.ndarray
+    """‖v − (zI − A) x‖ / ‖v‖ for the solution x behind the value, as the method knows it."""
     steps: np.ndarray
     """The step at which each shift stopped."""
     converged: np.ndarray
@@ -51,58 +61,38 @@ class Evaluation:
         return int(self.steps.max())
 
 
-def assess(
-    shifts: np.ndarray,
-    values: np.ndarray,
-    *,
-    bound: np.ndarray,
-    rounding: np.ndarray,
-    mu: np.ndarray,
-    nu: np.ndarray,
-    steps: np.ndarray,
-    converged: np.ndarray,
-    on_estimate: np.ndarray,
-    tol: float,
-) -> Evaluation:
-    """Give the numbers their status and warnings."""
+def assess(shifts: np.ndarray, tally: Tally, tol: float, shortfall: str = MORE_STEPS) -> Evaluation:
+    """Give the numbers their status and warnings. `shortfall` is the remedy for too few steps."""
     status, warnings = Status.CONVERGED, []
 
     def count(marked: np.ndarray) -> str:
-        return f"{np.count_nonzero(marked):,} of {marked.size:,} shifts"
+        things = "shifts" if marked.ndim == 1 else "values"
+        return f"{np.count_nonzero(marked):,} of {marked.size:,} {things}"
 
-    if (limited := converged & (rounding > tol * abs(values))).any():
+    if (limited := tally.converged & (tally.rounding > tally.allowed)).any():
         status = Status.ROUNDING_LIMITED
         with np.errstate(divide="ignore", over="ignore"):
-            accuracy = float(np.max(rounding[limited] / abs(values[limited])))
+            scale = tally.allowed / tol if tol else abs(tally.values)
+            accuracy = float(np.max(tally.rounding[limited] / scale[limited]))
         trust = (
             f"trust them to a relative {accuracy:.1e}"
             if accuracy < 1
             else "some have no digit left, as where z is an eigenvalue or G(z) is zero"
         )
         warnings.append(f"Rounding may exceed the tolerance at {count(limited)}: {trust}.")
-    if on_estimate.any():
+    if tally.on_estimate.any():
         status = Status.ESTIMATED
-    if (unbounded := np.isinf(bound)).any():
+    if (unbounded := np.isinf(tally.bound)).any():
         warnings.append(
-            f"There is no bound at {count(unbounded)}, which are real and may lie within the "
-            "spectrum; their error is only estimated. For a bound, give them an imaginary part, "
-            "or give an interval that holds the spectrum but not them (--spectrum LO,HI)."
+            f"There is no bound at {count(unbounded)}, where z is real and may lie within the "
+            "spectrum; their error is only estimated. For a bound, give z an imaginary part, "
+            "or give an interval that holds the spectrum but not z (--spectrum LO,HI)."
         )
-    if not converged.all():
-        status = Status.NOT_CONVERGED
+    if not tally.converged.all():
+        status = Status.INTERRUPTED if shortfall == INTERRUPTED else Status.NOT_CONVERGED
+        steps = int(tally.steps[~tally.converged].max())
         warnings.append(
-            f"{count(~converged)} had not converged after {int(steps.max()):,} steps. "
-            "Allow more (--max-iterations), or loosen the tolerance (--tol)."
+            f"{count(~tally.converged)} had not converged after {steps:,} steps. {shortfall}"
         )
-    return Evaluation(
-        shifts=shifts,
-        values=values,
-        bound=bound,
-        rounding=rounding,
-        mu=mu,
-        nu=nu,
-        steps=steps,
-        converged=converged,
-        status=status,
-        warnings=tuple(warnings),
-    )
+    numbers = {name: array for name, array in vars(tally).items() if name not in _PRIVATE}
+    return Evaluation(shifts=shifts, **numbers, status=status, warnings=tuple(warnings))

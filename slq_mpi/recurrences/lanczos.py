@@ -26,17 +26,23 @@ STATE = np.dtype(
         ("L", complex),  # L_k
         ("before", complex),  # L_{k−1}
         ("distance", float),  # from z to the spectrum, at least
+        ("atol", float),  # an error that is small enough, whatever the value
         ("k", np.int64),
         ("last", np.int64),  # the shift is finished when k is this
     ]
 )
 
 
-def start(z: np.ndarray, distance: np.ndarray) -> np.ndarray:
+def start(z: np.ndarray, distance: np.ndarray, atol: np.ndarray | float = 0.0) -> np.ndarray:
     """The state at k = 0. No z may be real."""
     state = np.zeros(z.size, STATE)
+    state["atol"] = atol
     state["z"], state["distance"], state["c"], state["last"] = z, distance, 1, UNFINISHED
     return state
+
+
+def allowed(state: np.ndarray, tol: float) -> np.ndarray:
+    return np.maximum(tol * abs(state["L"]), state["atol"])
 
 
 def advance(
@@ -44,7 +50,7 @@ def advance(
 ) -> np.ndarray:
     """Take the unfinished shifts `which` through these steps, and return those still unfinished.
 
-    A shift finishes at its step `last`, or as soon as its bound is below tol |L|.
+    A shift finishes at its step `last`, or as soon as its bound is below tol |L| or its atol.
     """
     (compiled.advance_shifts if compiled else advance_in_numpy)(state, which, alpha, beta, tol)
     return which[state["k"][which] < state["last"][which]]
@@ -53,7 +59,7 @@ def advance(
 def advance_in_numpy(
     state: np.ndarray, which: np.ndarray, alpha: np.ndarray, beta: np.ndarray, tol: float
 ) -> None:
-    """The twin of kernels/shifts.c, for where that is not built."""
+    """The twin of kernels/shifts.h, for where that is not built."""
     s = state[which]
     for alpha_k, beta_k in zip(alpha, beta, strict=True):
         pi = 1 / (s["z"] - alpha_k - s["t"])
@@ -66,7 +72,7 @@ def advance_in_numpy(
         s["c"] = term * s["t"]
         s["k"] += 1
 
-        finished = (s["k"] == s["last"]) | (error_bound(s) < tol * abs(L))
+        finished = (s["k"] == s["last"]) | (error_bound(s) < allowed(s, tol))
         if finished.any():
             s["last"][finished] = s["k"][finished]
             state[which[finished]] = s[finished]

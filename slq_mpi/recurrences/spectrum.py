@@ -5,6 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
+from ..errors import InputError
+from .chain import Chain
+
+# A real shift is lifted off the axis by this much of the problem's size. That is far below
+# rounding, yet no denominator can vanish, and Im L / Im z becomes the derivative −‖x‖².
+LIFT = 1e-50
+
 
 @dataclass(frozen=True)
 class Spectrum:
@@ -14,6 +21,7 @@ class Spectrum:
     asymmetry: float = 0.0
     low: float = -np.inf
     high: float = np.inf
+    is_claimed: bool = False  # the interval is the user's, and may be wrong
 
     @property
     def slack(self) -> float:
@@ -24,15 +32,40 @@ class Spectrum:
         """The distance from real points to the interval, which is 0 inside it."""
         return np.maximum(np.maximum(self.low - x, x - self.high) - self.slack, 0)
 
-    def ritz_value_outside(self, alpha: np.ndarray, beta: np.ndarray) -> float | None:
-        """An eigenvalue of the Jacobi matrix that proves the interval wrong, if there is one."""
-        if alpha.size == 0:
-            return None
-        scale = self.norm or 1.0
-        for index in (0, alpha.size - 1):
-            (ritz,) = scale * eigvalsh_tridiagonal(
-                alpha / scale, beta[:-1] / scale, select="i", select_range=(index, index)
-            )
-            if self.gap(ritz) > alpha.size * self.slack:
-                return float(ritz)
-        return None
+    def place(self, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shifts, none of them real any more, and their distance from the spectrum."""
+        scale = np.maximum(abs(shifts.real), self.norm)
+        lift = np.maximum(LIFT * np.where(scale > 0, scale, 1), np.finfo(float).tiny)
+        lifted = abs(shifts.imag) < lift
+        z = shifts.real + 1j * np.where(lifted, np.copysign(lift, shifts.imag), shifts.imag)
+        return z, np.hypot(self.gap(z.real), np.where(lifted, 0, z.imag))
+
+    def check(self, chain: Chain) -> None:
+        """Refuse an interval from the user that the Ritz values of a Lanczos process disprove."""
+        if not self.is_claimed or chain.k == 0 or chain.gamma is not None:
+            return
+        for ritz in extreme_ritz_values(chain):
+            if self.gap(np.array(ritz)) > chain.k * self.slack:
+                raise InputError(
+                    "The interval given as the spectrum does not hold it: A has an eigenvalue at "
+                    f"or {'below' if ritz < self.low else 'above'} {ritz:.12g}. "
+                    "Widen the interval, or leave it out."
+                )
+
+
+def extreme_ritz_values(chain: Chain) -> tuple[float, float]:
+    """The least and the greatest eigenvalue of the Jacobi matrix. Both lie within A's spectrum."""
+    alpha, beta, scale = scaled_jacobi(chain)
+    low, high = (
+        scale * float(eigvalsh_tridiagonal(alpha, beta, select="i", select_range=(i, i))[0])
+        if chain.k > 1
+        else float(chain.alpha[0])
+        for i in (0, chain.k - 1)
+    )
+    return low, high
+
+
+def scaled_jacobi(chain: Chain) -> tuple[np.ndarray, np.ndarray, float]:
+    """The two diagonals of the Jacobi matrix over its size, which keeps LAPACK in range."""
+    scale = float(np.hypot(chain.alpha, chain.beta).max(initial=0)) or 1.0
+    return chain.alpha / scale, chain.beta[:-1] / scale, scale

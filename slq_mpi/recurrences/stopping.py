@@ -29,6 +29,15 @@ class Rule:
         vars(self).update(tol=float(self.tol), delay=int(self.delay))  # not NumPy's scalars
 
 
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Values at `shifts`. Each is finished when it meets `rule`, or its error is below `atol`."""
+
+    shifts: np.ndarray
+    rule: Rule
+    atol: np.ndarray | float = 0.0
+
+
 class BoundStop:
     """Advances the shifts `active` of `state`, each until its bound meets the tolerance."""
 
@@ -66,7 +75,7 @@ class EstimateStop:
             self._errors = estimates.mu(self._lag, alpha, beta, self.rule.delay)
         else:
             self._errors = estimates.nu(self._lag, lead)
-        finished = self._errors < self.rule.tol * abs(lead["L"])
+        finished = self._errors < lanczos.allowed(lead, self.rule.tol)
         if finished.any():
             self.state["last"][self.active[finished]] = k
             self.active, self._lag = self.active[~finished], self._lag[~finished]

@@ -1,0 +1,60 @@
+"""`count`: how many eigenvalues lie in intervals."""
+
+import argparse
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ..counting import Count, count_eigenvalues
+from ..errors import InputError
+from ..options import as_intervals, check_count
+from ..outputs.plots import draw_counts
+from ..outputs.sheets import count_sheet
+from .arguments import Parser, integer, interval
+from .running import add_matrix_option, add_probe_options, run_command
+
+DESCRIPTION = """\
+Estimate how many eigenvalues lie in each interval, from random probes. The count is
+smoothed at the ends. Sampling error, solver error and the width of that edge are
+reported apart.
+"""
+EPILOG = """\
+example:
+  mpiexec -n 2 python -m slq_mpi count --matrix laplace:size=20 --interval 2,4 \\
+      --slices 4 --standard-error 3
+"""
+
+
+def main(arguments: list[str]) -> int:
+    return run_command(_parser(), arguments, _compute, count_sheet, draw_counts)
+
+
+def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Count:
+    if not options.interval:
+        raise InputError("--interval is required. See slq-mpi count --help.")
+    check_count("--slices", options.slices, most=100_000)
+    slices: list[tuple[float, float]] = []
+    for given in options.interval:
+        ((low, high),) = as_intervals(given, "The interval")
+        slices += pairwise(np.linspace(low, high, options.slices + 1))
+    names = ("probes", "standard_error", "max_probes", "nodes", "seed")
+    keywords |= {name: getattr(options, name) for name in names}
+    return count_eigenvalues(options.matrix, slices if slices[1:] else slices[0], **keywords)
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="slq-mpi count",
+        usage="%(prog)s --matrix M --interval A,B [--probes P] [options]",
+        description=DESCRIPTION,
+        epilog=EPILOG,
+    )
+    add = add_matrix_option(parser)
+    add("--interval", action="append", type=interval, metavar="A,B", help="repeat it for several")
+    add("--slices", type=integer, default=1, metavar="S", help="cut each into S equal parts")
+    add("--nodes", type=integer, default=16, metavar="N", help="more give a sharper edge (16)")
+    add_probe_options(parser, add)
+    add("--standard-error", type=float, metavar="E", help="add probes until this is met")
+    add("--max-probes", type=integer, default=10_000, metavar="P", help="but no more (10000)")
+    return parser

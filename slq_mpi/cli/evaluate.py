@@ -1,0 +1,50 @@
+"""`evaluate`: new shifts from a saved run, with neither the matrix nor MPI."""
+
+from ..coefficients import Coefficients, saved_coefficients
+from ..errors import InputError
+from ..outputs.plots import draw_values
+from ..outputs.saved import read_run
+from ..outputs.sheets import poles_sheet, values_sheet
+from ..parallel.launcher import launched_rank
+from .arguments import SHIFTS_HELP, Parser
+from .report import EXIT_CODES, add_output_options, check_outputs, path, report
+
+EPILOG = """\
+Shifts for which the run was too short are marked, and the exit code is then 3.
+
+example:
+  python -m slq_mpi evaluate chain.run --shifts line:-8,4,2000,0.2 --output g.csv
+"""
+
+
+def main(arguments: list[str]) -> int:
+    options = _parser().parse(arguments)
+    run = read_run(options.run)
+    coefficients = saved_coefficients(run)
+    if launched_rank():  # under a launcher, one copy does the work
+        return 0
+    check_outputs(options, [options.run, options.shifts])
+    if options.poles:
+        if not isinstance(coefficients, Coefficients) or options.shifts or options.plot:
+            raise InputError("--poles is for a run of one vector, and takes no --shifts or --plot.")
+        report(options, poles_sheet(*coefficients.poles(), run.n), None, None, "")
+        return 0
+    result = coefficients.evaluate(options.shifts or run.shifts, tol=options.tol)
+    rule = vars(run.rule) | ({} if options.tol is None else {"tol": options.tol})
+    report(options, values_sheet(result, n=run.n, **rule), draw_values, result, options.run.name)
+    return EXIT_CODES.get(result.status, 0)
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="slq-mpi evaluate",
+        description="Values and bounds at any shifts, from the coefficients in a saved run.",
+        epilog=EPILOG,
+    )
+    add = parser.add_argument
+    add("run", type=path, metavar="RUN", help="a file written by --save")
+    add("--shifts", metavar="Z", help=f"{SHIFTS_HELP} (default: the run's)")
+    add("--tol", type=float, help="accuracy relative to each value (default: the run's)")
+    add("--poles", action="store_true", help="list the poles and their weights instead")
+    add_output_options(parser)
+    return parser

@@ -1,0 +1,128 @@
+"""What the commands that run on a matrix share: their options, and the course of a run."""
+
+import argparse
+import os
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import Any
+
+from ..errors import AccuracyWarning, InputError
+from ..inputs.lookup import find_matrix_file
+from ..krylov.steps import KERNELS
+from ..outputs.plots import Draw
+from ..outputs.saved import SavedRun, read_run
+from ..outputs.sheets import Sheet
+from ..parallel.agreement import on_root
+from ..parallel.interruption import catching_signals
+from ..parallel.runtime import communicator, petsc
+from . import STARTED
+from .arguments import Parser, duration, integer, interval
+from .progress import ProgressBar, on_a_terminal
+from .report import EXIT_CODES, add_output_options, check_outputs, path, report, warn
+
+_PASSED_ON = ("tol", "max_iterations", "spectrum", "kernel", "save", "save_every", "resume")
+
+
+def add_matrix_option(parser: Parser) -> Any:
+    add = parser.add_argument_group("the problem").add_argument
+    add(
+        "--matrix",
+        metavar="M",
+        help="a file; a name in SLQ_MPI_PATH or in the SuiteSparse collection; or a model",
+    )
+    return add
+
+
+def add_run_options(parser: Parser, tol_help: str) -> tuple[Any, Any]:
+    """Returns the functions that add options to the solver's group and to the output's."""
+    solver = add = parser.add_argument_group("the solver").add_argument
+    add("--tol", type=float, default=1e-10, help=tol_help)
+    add("--max-iterations", type=integer, default=100_000, metavar="K", help="step limit (100000)")
+    add(
+        "--spectrum",
+        type=interval,
+        metavar="LO,HI",
+        help="an interval that holds every eigenvalue; real shifts outside it get a bound",
+    )
+    add("--kernel", choices=KERNELS, default="auto", help="auto (default) is fused where built")
+
+    add = parser.add_argument_group("long runs").add_argument
+    add("--save", type=path, metavar="RUN", help="save at the end, and on SIGTERM or SIGUSR1")
+    add("--save-every", type=duration, default=600, metavar="T", help="and this often (600 s)")
+    add("--time-limit", type=duration, metavar="T", help="save and stop after seconds, or H:MM:SS")
+    add("--resume", type=path, metavar="RUN", help="go on; options left out are the saved run's")
+
+    output = add_output_options(parser)
+    output(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
+    return solver, output
+
+
+def add_probe_options(parser: Parser, add: Any) -> None:
+    add("--probes", type=integer, default=32, metavar="P", help="random vectors to average (32)")
+    add("--seed", type=integer, default=0, metavar="S", help="chooses the probes (0)")
+    add_run_options(parser, "no solve goes beyond this relative accuracy (default: 1e-10)")
+
+
+def run_command(
+    parser: Parser,
+    arguments: list[str],
+    compute: Callable[[argparse.Namespace, dict[str, Any]], Any],
+    sheet: Callable[[Any], Sheet],
+    draw: Draw,
+) -> int:
+    """`compute` gets the options, and the keywords that every public function takes."""
+    cut = arguments.index("--") if "--" in arguments else len(arguments)
+    options = parser.parse(arguments[:cut])
+    if not (options.matrix or options.resume):
+        parser.error("--matrix is required")
+    with ExitStack() as cleanup:
+        if options.save:  # from now until the results are written
+            cleanup.enter_context(catching_signals())
+        petsc(arguments[cut + 1 :])
+        comm = communicator()
+        if options.resume:
+            _take_defaults(options, on_root(comm, lambda: read_run(options.resume)))
+        on_root(comm, lambda: check_outputs(options, _inputs(options)))
+
+        keywords = {name: getattr(options, name) for name in _PASSED_ON}
+        if options.time_limit is not None:
+            keywords["time_limit"] = max(options.time_limit - (time.monotonic() - STARTED), 0)
+        bar = ProgressBar(getattr(options, "stop", "bound"), options.tol, options.max_iterations)
+        if on_a_terminal() if options.progress is None else options.progress:
+            keywords["progress"] = bar
+        with closing(bar), warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # they follow the table instead
+            warnings.showwarning = lambda message, *_: warn(message)  # type: ignore[assignment]
+            result = compute(options, keywords)
+        title = (
+            os.path.basename(options.matrix) if os.path.isfile(options.matrix) else options.matrix
+        )
+        on_root(comm, lambda: report(options, sheet(result), draw, result, title))
+    if options.save and not result.saved:
+        return 2
+    return EXIT_CODES.get(result.status, 0)
+
+
+def _take_defaults(options: argparse.Namespace, run: SavedRun) -> None:
+    saved = run.arguments | vars(run.rule) | {"shifts": run.shifts}
+    if run.kind == "probes":
+        saved["seed"] = run.vectors[0]["seed"]
+    if run.kind == "pairs":
+        saved["all_pairs"] = True
+    for name, value in saved.items():
+        if hasattr(options, name) and name not in options.given:
+            if value is None and name in ("matrix", "vector"):
+                raise InputError(f"{options.resume} does not name its {name}. Give --{name}.")
+            setattr(options, name, value)
+
+
+def _inputs(options: argparse.Namespace) -> list[object]:
+    files = [spec for name in ("vector", "left") for spec in getattr(options, name, None) or []]
+    shifts = getattr(options, "shifts", None)
+    return [find_matrix_file(options.matrix), *files, shifts if isinstance(shifts, str) else None]

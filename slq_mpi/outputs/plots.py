@@ -1,0 +1,95 @@
+"""Pictures of results, with Matplotlib if it is installed. They need no display."""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .files import replacing
+
+KINDS = (".png", ".svg", ".pdf")
+MOST_CURVES = 10
+
+Draw = Callable[[Any, Any], None]  # on a Matplotlib figure, a result
+
+
+def check_plot(path: Path) -> None:
+    if path.suffix.lower() not in KINDS:
+        raise InputError(f"The plot's name must end in one of {', '.join(KINDS)}; got {path}.")
+    if find_spec("matplotlib") is None:
+        raise InputError("Plots need Matplotlib. Install it with `pip install matplotlib`.")
+
+
+def write_plot(path: Path, draw: Draw, result: Any, title: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+    draw(figure, result)
+    figure.suptitle(title, parse_math=False)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
+
+
+def draw_values(figure: Any, result: Any) -> None:
+    """Re G and Im G along the shifts, and the convergence if the result has a history."""
+    history = getattr(result, "history", None)
+    panels = figure.subplot_mosaic("rc;ic" if history else "r;i")
+    panels["i"].sharex(panels["r"])
+    z = result.shifts
+    name, x = max(("Re z", z.real), ("Im z", z.imag), key=lambda axis: np.ptp(axis[1]))
+    order, style = np.argsort(x), ".-" if z.size <= 64 else "-"
+    curves = list(np.ndindex(result.values.shape[:-1]))
+    for panel, part, label in ((panels["r"], np.real, "Re G"), (panels["i"], np.imag, "Im G")):
+        for index in curves[:MOST_CURVES]:
+            y, late = part(result.values[index]), ~result.converged[index]
+            panel.plot(x[order], y[order], style, lw=1, label=", ".join(map(str, index)))
+            panel.plot(x[late], y[late], "rx", ms=4)
+        panel.set_ylabel(label)
+    unconverged = "" if result.converged.all() else "  (red crosses have not converged)"
+    panels["i"].set_xlabel(name + unconverged)
+    if len(curves) > 1:
+        shown = f"first {MOST_CURVES} of {len(curves)}" if len(curves) > MOST_CURVES else None
+        figure.legend(*panels["r"].get_legend_handles_labels(), loc="outside right", title=shown)
+    if history:
+        figure.set_figwidth(11)
+        _draw_convergence(panels["c"], history, abs(result.values))
+
+
+def _draw_convergence(panel: Any, history: Any, sizes: np.ndarray) -> None:
+    steps = np.arange(1, len(history.values) + 1)
+    curves = {"bound": "-", "rounding": "-.", "mu": "--", "nu": ":"}
+    for name, style in curves.items():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            errors = getattr(history, name) / sizes
+        worst = np.where(np.isfinite(errors), errors, 0).max(axis=1)
+        if worst.any():
+            panel.semilogy(steps[worst > 0], worst[worst > 0], style, label=name)
+    panel.set(xlabel="step", ylabel="relative error, at the worst shift")
+    if panel.lines:
+        panel.legend()
+
+
+def draw_density(figure: Any, result: Any) -> None:
+    panel, error = figure.subplots(), _two_errors(result)
+    label = "± 2 standard errors + solver error" if result.probes else "± solver error"
+    low, high = result.density - error, result.density + error
+    panel.fill_between(result.energies, low, high, color="C1", alpha=0.5, lw=0, label=label)
+    panel.plot(result.energies, result.density, lw=1, label=f"η = {result.eta:.3g}")
+    panel.set(xlabel="energy", ylabel="density of states" if result.probes else "spectral function")
+    panel.set_ylim(bottom=0)
+    panel.legend()
+
+
+def draw_counts(figure: Any, result: Any) -> None:
+    panel, (low, high) = figure.subplots(), result.intervals.T
+    bars = {"alpha": 0.6, "edgecolor": "C0", "capsize": 3}
+    panel.bar((low + high) / 2, result.count, high - low, yerr=_two_errors(result), **bars)
+    panel.set(xlabel="eigenvalue", ylabel="count, ± 2 standard errors + solver error")
+
+
+def _two_errors(result: Any) -> np.ndarray:
+    error = 2 * np.asarray(result.standard_error) + result.solver_error
+    return np.where(np.isfinite(error), error, np.nan)

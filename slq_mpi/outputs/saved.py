@@ -1,0 +1,182 @@
+"""The file of a saved run: a zip of JSON and .npy members. docs/saved-runs.md is its reference."""
+
+import json
+import math
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ..errors import InputError
+from ..recurrences.chain import Chain
+from ..recurrences.spectrum import Spectrum
+from ..recurrences.stopping import Rule
+from .files import replacing
+
+NAME, FORMAT = "slq_mpi saved run", 1
+VECTORS = ("next", "current")
+
+
+@dataclass(frozen=True)
+class Stand:
+    """A process that can go on: its own chain, and the norm of its vector `current`."""
+
+    chain: Chain
+    length: float
+    is_complex: bool
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    """Everything but the long vectors."""
+
+    n: int
+    kind: str  # "vector", "vectors", "pairs" or "probes"
+    matrix: dict[str, Any]  # what identifies it
+    vectors: list[dict[str, Any]]  # likewise
+    arguments: dict[str, Any]  # what the command line needs to repeat the run
+    rule: Rule
+    spectrum: Spectrum
+    shifts: np.ndarray
+    chains: dict[str, Chain]
+    stands: dict[str, Stand]
+
+
+def write_run(path: Path, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
+    """`pieces` make up the two vectors of each stand, one after another."""
+    spectrum = {name: None if abs(x) == math.inf else x for name, x in asdict(run.spectrum).items()}
+    header = {
+        "name": NAME,
+        "format": FORMAT,
+        **{name: vars(run)[name] for name in ("n", "kind", "matrix", "vectors", "arguments")},
+        "rule": asdict(run.rule),
+        "spectrum": spectrum,
+        "chains": {key: {"weight": chain.weight} for key, chain in run.chains.items()},
+        "stands": {
+            key: {"length": stand.length, "is_complex": stand.is_complex}
+            for key, stand in run.stands.items()
+        },
+    }
+    arrays = {"shifts": run.shifts}
+    arrays |= {f"chains/{key}": np.array([c.alpha, c.beta]) for key, c in run.chains.items()}
+    for key, stand in run.stands.items():
+        arrays[f"stands/{key}/chain"] = np.array([stand.chain.alpha, stand.chain.beta])
+
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("run.json", json.dumps(header, allow_nan=False, indent=1))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                npy.write_array(member, array, (1, 0), allow_pickle=False)
+        for key, stand in run.stands.items():
+            for name in VECTORS:
+                with archive.open(f"stands/{key}/{name}.npy", "w", force_zip64=True) as member:
+                    _write_vector(member, run.n, _dtype(stand), pieces)
+
+
+def _write_vector(file: IO[bytes], n: int, dtype: str, pieces: Iterator[np.ndarray]) -> None:
+    npy.write_array_header_1_0(file, {"descr": dtype, "fortran_order": False, "shape": (n,)})
+    while n:
+        piece = next(pieces)
+        file.write(piece.astype(dtype, copy=False).view(np.uint8).data)
+        n -= piece.size
+
+
+def _dtype(stand: Stand) -> str:
+    return "<c16" if stand.is_complex else "<f8"
+
+
+class RunFile:
+    """An open saved run. It stays readable after a new save has taken its name."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._reading():
+            self._archive = zipfile.ZipFile(path)
+        try:
+            with self._reading():
+                self.run = self._read()
+        except InputError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._archive.close()
+
+    def pieces(self, key: str, name: str, lengths: Sequence[int]) -> Iterator[np.ndarray]:
+        stand = self.run.stands[key]
+        with self._reading(), self._member(f"stands/{key}/{name}") as (file, shape, dtype):
+            if shape != (self.run.n,) or dtype != _dtype(stand):
+                raise ValueError(f"{name} has the wrong shape")
+            for length in lengths:
+                yield self._numbers(file, dtype, length)
+
+    def _read(self) -> SavedRun:
+        if self._archive.getinfo("run.json").compress_type != zipfile.ZIP_STORED:
+            raise ValueError("it has been compressed")
+        header = json.loads(self._archive.read("run.json"))
+        if header["name"] != NAME:
+            raise ValueError("it is of another program")
+        if header["format"] != FORMAT:
+            raise InputError(
+                f"{self.path} has format {header['format']}, and this slq_mpi reads up to "
+                f"{FORMAT}. Install a newer one."
+            )
+        weights = {key: float(chain["weight"]) for key, chain in header["chains"].items()}
+        known = {name: x for name, x in header["spectrum"].items() if x is not None}
+        return SavedRun(
+            **{name: header[name] for name in ("n", "kind", "matrix", "vectors", "arguments")},
+            rule=Rule(**header["rule"]),
+            spectrum=Spectrum(**known),
+            shifts=self._array("shifts"),
+            chains={key: Chain(w, *self._array(f"chains/{key}")) for key, w in weights.items()},
+            stands={
+                key: Stand(Chain(weights[key], *self._array(f"stands/{key}/chain")), **stand)
+                for key, stand in header["stands"].items()
+            },
+        )
+
+    def _array(self, name: str) -> np.ndarray:
+        with self._member(name) as (file, shape, dtype):
+            return self._numbers(file, dtype, math.prod(shape)).reshape(shape)
+
+    @contextmanager
+    def _member(self, name: str) -> Iterator[tuple[IO[bytes], tuple[int, ...], np.dtype]]:
+        info = self._archive.getinfo(f"{name}.npy")
+        with self._archive.open(info) as file:
+            npy.read_magic(file)
+            shape, by_columns, dtype = npy.read_array_header_1_0(file)
+            fits = math.prod(shape) * dtype.itemsize <= info.compress_size
+            if by_columns or dtype.str[1:] not in ("f8", "c16") or not fits:
+                raise ValueError(f"{name} is not a plain array of doubles")
+            yield file, shape, dtype
+
+    @staticmethod
+    def _numbers(file: IO[bytes], dtype: np.dtype, count: int) -> np.ndarray:
+        numbers = np.frombuffer(file.read(count * dtype.itemsize), dtype, count)
+        if not np.isfinite(numbers).all():
+            raise ValueError("it holds NaN or infinity")
+        return numbers.astype(dtype.newbyteorder("="))
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except OSError as error:
+            raise InputError(f"Cannot read {self.path}: {error.strerror or error}.") from None
+        except Exception as error:  # zipfile, json and NumPy each have their own for damage
+            raise InputError(
+                f"{self.path} is damaged, or is not a run written by --save ({error})."
+            ) from None
+
+
+def read_run(path: Path) -> SavedRun:
+    file = RunFile(path)
+    file.close()
+    return file.run

@@ -1,0 +1,140 @@
+"""Each kind of result as named facts, arrays and columns, which tables and files then show."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..recurrences.evaluation import Evaluation
+
+FORMAT = 1
+_FACTS = (
+    "method",
+    "kernel",
+    "n",
+    "ranks",
+    "iterations",
+    "tol",
+    "stop",
+    "delay",
+    "probes",
+    "eta",
+    "nodes",
+    "saved",
+    "seconds",
+    "warnings",
+)
+_ERRORS = ("bound", "rounding", "mu", "nu")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One with a `heading` is in the table, in this `style`. All are in a CSV file."""
+
+    name: str
+    values: np.ndarray
+    heading: str | None = None
+    style: str = "8.1e"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The first `plain` columns after the `labels` make a .dat file."""
+
+    subject: str
+    facts: dict[str, Any]
+    arrays: dict[str, Any]
+    columns: list[Column]
+    plain: int
+    labels: list[Column] = field(default_factory=list)  # which vector or pair a row belongs to
+    unconverged: np.ndarray | None = None
+
+    @property
+    def rows(self) -> int:
+        return self.columns[0].values.size
+
+
+def count_of(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def values_sheet(result: Evaluation, **facts: Any) -> Sheet:
+    names = ("shifts", "values", *_ERRORS, "residual", "steps", "converged")
+    arrays = {name: getattr(result, name) for name in names}
+    if history := getattr(result, "history", None):
+        arrays |= {f"history_{name}": array for name, array in vars(history).items()}
+    if seeds := getattr(result, "seeds", None):
+        arrays["seeds"] = np.array(seeds)
+
+    shape, method = result.values.shape, getattr(result, "method", "lanczos")
+    z, values = np.broadcast_to(result.shifts, shape).ravel(), result.values.ravel()
+    hidden = {"lanczos": ("residual",), "direct": ("mu", "nu")}.get(method, ("mu",))
+    columns = [
+        Column("re_z", z.real, "Re z", "12.6g"),
+        Column("im_z", z.imag, "Im z", "12.6g"),
+        Column("re_g", values.real, "Re G", "19.12e"),
+        Column("im_g", values.imag, "Im G", "19.12e"),
+        *(
+            Column(name, arrays[name].ravel(), None if name in hidden else name)
+            for name in (*_ERRORS, "residual")
+        ),
+        Column("steps", result.steps.ravel(), "steps", "6d"),
+        Column("converged", result.converged.ravel().astype(int)),
+    ]
+    axes = {1: (), 2: ("vector",), 3: ("p", "q")}[len(shape)]
+    places = np.indices(shape, sparse=True)
+    labels = [
+        Column(name, np.broadcast_to(place, shape).ravel(), name, f"{len(name) + 2}d")
+        for name, place in zip(axes, places, strict=False)
+    ]
+    subject = count_of(result.shifts.size, "shift")
+    return Sheet(
+        subject, _facts(result) | facts, arrays, columns, 4, labels, ~result.converged.ravel()
+    )
+
+
+def density_sheet(result: Any) -> Sheet:
+    names = ("energies", "density", "standard_error", "solver_error")
+    columns = [
+        Column("energy", result.energies, "energy", "12.6g"),
+        Column("density", result.density, "density", "19.12e"),
+        *_error_columns(result),
+    ]
+    source = count_of(result.probes, "probe") if result.probes else "one vector"
+    arrays = {name: getattr(result, name) for name in names}
+    return Sheet(f"eta = {result.eta:.4g}; {source}", _facts(result), arrays, columns, 4)
+
+
+def count_sheet(result: Any) -> Sheet:
+    names = ("intervals", "count", "standard_error", "solver_error", "edge_width")
+    columns = [
+        Column("low", result.intervals[:, 0], "low", "12.6g"),
+        Column("high", result.intervals[:, 1], "high", "12.6g"),
+        Column("count", np.atleast_1d(result.count), "count", "14.3f"),
+        *_error_columns(result),
+        Column("edge_width", np.atleast_1d(result.edge_width), "edge width", "11.3g"),
+    ]
+    subject = f"{count_of(result.probes, 'probe')}; {count_of(result.nodes, 'node')}"
+    arrays = {name: getattr(result, name) for name in names}
+    return Sheet(subject, _facts(result), arrays, columns, 6)
+
+
+def poles_sheet(poles: np.ndarray, weights: np.ndarray, n: int) -> Sheet:
+    columns = [
+        Column("pole", poles, "pole", "22.15e"),
+        Column("weight", weights, "weight", "22.15e"),
+    ]
+    arrays = {"poles": poles, "weights": weights}
+    return Sheet(count_of(poles.size, "pole"), {"format": FORMAT, "n": n}, arrays, columns, 2)
+
+
+def _error_columns(result: Any) -> list[Column]:
+    return [
+        Column(name, np.atleast_1d(getattr(result, name)), name.replace("_", " "), "15.2e")
+        for name in ("standard_error", "solver_error")
+    ]
+
+
+def _facts(result: Any) -> dict[str, Any]:
+    facts = {name: getattr(result, name) for name in _FACTS if hasattr(result, name)}
+    return {"format": FORMAT, "status": str(result.status), "method": "lanczos", **facts}
