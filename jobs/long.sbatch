@@ -26,8 +26,10 @@ turn=begins
 [[ ! -e $saved ]] || { turn=resumes; options+=(--resume "$saved"); }
 echo "turn $((${SLURM_RESTART_COUNT:=0} + 1)) $turn, $(date)"
 
+version_of_result() { cksum "$result" 2>/dev/null || true; }
+earlier=$(version_of_result)
+
 # SLURM warns only this shell (B:), which cannot act on a signal while a command is in front.
-rm -f "$result"
 "${LAUNCH[@]}" -n "$SLURM_NTASKS" python -m slq_mpi "${options[@]}" "${@:2}" &
 launcher=$! warned=false
 trap 'warned=true; kill -USR1 "$launcher" 2>/dev/null || true' USR1
@@ -38,7 +40,8 @@ until
 do :; done
 
 # Launchers garble exit codes when they clear up, so ask the result.
-if $warned && grep -qs '"status": "interrupted"' "$result"; then
+if $warned && [[ $(version_of_result) != "$earlier" ]] &&
+    grep -q '"status": "interrupted"' "$result"; then
     ((SLURM_RESTART_COUNT < most_restarts)) || { echo "no more turns" >&2; exit 4; }
     exec scontrol requeue "$SLURM_JOB_ID"
 fi
