@@ -38,6 +38,9 @@ SAME_AS_TWO = {
     "fortran pairs": mtx("2 2 2|1 1 (0.2D+01,0.)|2 1 (-.150+001,0.)", f"{COMPLEX} hermitian"),
     "typeset": mtx("2 2 2|1\u00a01\u00a02 # note|2 1 \u22121.5 % note", SYMMETRIC),
     "above the banner": "\n% note\n" + mtx("2 2 2|1 1 2|2 1 -1.5", SYMMETRIC),
+    "mixed line ends": mtx("2 2 2\r|1 1 2\r2 1 -1.5  | |", SYMMETRIC),
+    "stray byte": mtx("% caf\xe9|2 2 2|1 1 2|2 1 -1.5", SYMMETRIC).encode("cp1252"),
+    "other scripts": mtx("% 行列 матрица 🙂|2 2 2|\u30001 1 2|2 1 -1.5", SYMMETRIC),
     "dos end": mtx("2 2 2|1 1 2|2 1 -1.5", SYMMETRIC) + "\x1a",
     "long number": mtx(f"2 2 2|1 1 2.{'0' * 5000}1|2 1 -1.5", SYMMETRIC),
     "rutherford-boeing": RB,
@@ -57,6 +60,10 @@ def test_storage_and_spelling_do_not_change_the_matrix(write, tmp_path, spelling
 def test_file_may_have_fewer_entries_than_ranks(write):
     assert_same(loaded(write(mtx("3 3 1|2 2 7"))), np.diag([0, 7, 0]))
     assert_same(loaded(write(mtx("2 2 0"))), np.zeros((2, 2)))
+
+
+def test_file_may_have_any_name(write):
+    assert_same(loaded(write(SAME_AS_TWO["lower"], "Données (copy 2)/行列:1.NPZ")), TWO)
 
 
 def test_integer_and_pattern_fields(write):
@@ -222,8 +229,12 @@ def test_petsc_scalars_of_equal_width_are_told_apart(write, is_complex):
     a = sparse_hermitian(0, 20, is_complex)
     quadruples = b"".join(map(_quadruple, a.data.view(float)))
     assert_same(loaded(write(writers.petsc_mat(a, quadruples))), a)
-    singles = a.data.astype(">c8").tobytes()
-    assert_same(loaded(write(writers.petsc_mat(a, singles))), a.astype(np.complex64))
+    singles = write(writers.petsc_mat(a, a.data.astype(">c8").tobytes()))
+    if is_complex:
+        assert_same(loaded(singles), a.astype(np.complex64))
+    else:
+        with pytest.raises(InputError, match=r"float64 or complex64\. Set SLQ_MPI_PETSC_SCALAR"):
+            load_matrix(singles)
 
 
 def test_petsc_scalar_can_be_named(write, monkeypatch):

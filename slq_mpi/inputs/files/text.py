@@ -17,10 +17,14 @@ from .source import Source
 PIECE_BYTES = 2**19
 LONGEST_LINE = 2**22
 
+# A comment begins a word, so 5% and 1.#INF hold none. Nor is a spreadsheet's #DIV/0! one.
+_FAILED_CELL = r"#(?:N/A|NV\b|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE|WERT|ZAHL)!)"
+_COMMENT = re.compile(rf'(?<![^\s,;"])(?!{_FAILED_CELL})[%#]')
 # A line with more than blanks and separators before its comment.
-_RECORD = re.compile(r'^(?:[^\S\n]|[,;"])*[^\s,;"%#]', re.MULTILINE)
-_COMMENT = re.compile("[%#]")
-_LOOKALIKES = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None}
+_RECORD = re.compile(rf'^[ \t\f,;"]*(?:[^ \t\f,;"%#\n]|{_FAILED_CELL})', re.MULTILINE)
+_LOOKALIKES = {0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x200B: None}
+_LOOKALIKES |= dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x3000], " ")
+_LOOKALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def clean_table(text: str, columns: np.dtype, **options: Any) -> np.ndarray | No
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # NumPy 1 only warns when it truncates "1.5"
-            return np.loadtxt(text.split("\n"), columns, comments="%", ndmin=1, **options)
+            return np.loadtxt(text.split("\n"), columns, comments=None, ndmin=1, **options)
     except (ValueError, Warning):
         return None
 
@@ -151,5 +155,5 @@ def _tidy(text: str) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         # A no-break space that groups thousands must not come to part two columns.
-        text = re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}\b)", "'", text).translate(_LOOKALIKES)
+        text = re.sub(r"(?<=\d)[\xa0\u2009\u202f](?=\d{3}\b)", "'", text).translate(_LOOKALIKES)
     return text.removesuffix("\x1a")  # the end of a file from DOS

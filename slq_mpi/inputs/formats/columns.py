@@ -18,7 +18,7 @@ MOST_HEADINGS = 50
 _SAMPLE = 2000  # lines that decide the dialect and the meaning of the columns
 
 _VALUE = re.compile(
-    r"""[\s"'(\[{]*(?:[+-]? ?[.,]?\d|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)[ij]?\b)""", re.I
+    r"""[\s"'(\[{]*(?:\#|[+-]? ?[.,]?\d|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)[ij]?\b)""", re.I
 )
 _REAL, _IMAGINARY = (re.compile(rf"(?<![a-z])(?:{x})(?![a-z])") for x in ("re|real", "im|imag\\w*"))
 _INDEX = re.compile(r"|i|j|k|n|no|nr|id|idx|index|row|site|state")
@@ -39,29 +39,31 @@ class Columns(Contents):
             if not (finite := np.isfinite(table).all(axis=1)).all():
                 problem = "the value is NaN or infinite, but must be finite."
                 raise piece.record_error(int(np.argmin(finite)), problem)
-            values = table[:, self.real]
-            if self.imag:
-                values = as_complex(values, table[:, self.imag])
+            values = as_complex(*np.hsplit(table, 2)) if self.imag else table
             i, j = np.divmod(np.arange(values.size), self.shape[1])
             yield before + i, j, values.ravel()
 
     def _table(self, piece: Piece) -> np.ndarray:
-        if not self.dialect.has_literals and (table := self._clean_table(piece.text)) is not None:
-            return table
+        """The fields that are used: first the `real` ones, then the `imag` ones."""
+        used = [*self.real, *self.imag]
+        if (table := self._clean_table(piece.text)) is not None:
+            return table[:, used]
         rows = []
         for index, line in piece.records():
             try:
-                rows.append([self.dialect.number(word) for word in self.dialect.words(line)])
-                if len(rows[-1]) != self.width:
+                if len(words := self.dialect.words(line)) != self.width:
                     raise ValueError
+                rows.append([self.dialect.number(words[k]) for k in used])
             except ValueError:
                 expected = "one number" if self.width == 1 else f"{self.width} numbers"
                 problem = f"expected {expected}, but found {line[:60]!r}."
                 raise piece.error(index, f"{problem} Correct it, or put # before it.") from None
         kind = complex if self.dialect.has_literals else float
-        return np.array(rows, kind).reshape(-1, self.width)
+        return np.array(rows, kind).reshape(-1, len(used))
 
     def _clean_table(self, text: str) -> np.ndarray | None:
+        if self.dialect.has_literals or self.dialect.is_quoted:
+            return None
         if self.dialect.decimal_comma:
             text = text.replace(".", "?").replace(",", ".")
         delimiter = next((mark for mark in ";," if mark in text), None)
@@ -106,19 +108,27 @@ def read(source: Source, length: int | None) -> Columns:
         real=real,
         imag=imag,
     )
-    if length not in (None, total):  # a stray line says more than the wrong length that it causes
-        deque(columns.entries(), maxlen=0)
+    # A spoilt line says more than the wrong shape that it causes, so look for one now.
+    deque(islice(columns.entries(), 1 if length in (None, total) else None), maxlen=0)
     return columns
 
 
 def _first_with_numbers(piece: Piece, records: list[tuple[int, str]]) -> int:
     for at, (_, line) in enumerate(records[: MOST_HEADINGS + 1]):
-        is_pandas = re.fullmatch(r"[,;]0(?:[,;]\d+)*", line)  # its names for unnamed columns
-        is_prose = len(re.findall(r"\b(?!nan|inf|im\b)[^\W\d]{2,}", line.lower())) > 1
-        if _VALUE.match(line.lstrip(",;")) and not (is_pandas or is_prose):
+        if not _is_heading(line):
             return at
     index, line = records[0]
     raise piece.error(index, f"expected numbers, one or two a line, but found {line[:60]!r}.")
+
+
+def _is_heading(line: str) -> bool:
+    """A first row with one spoilt number is none, and must not be passed over as one."""
+    if re.fullmatch(r"[,;]0(?:[,;]\d+)*", line):  # what pandas calls columns without names
+        return True
+    if re.search(r"\d[.,]\d|[,;\t]\s*[+-]?\d", line) or _VALUE.match(line.lstrip(",;")):
+        words = re.findall(r"(?<![\w#/])(?!nan|inf|im\b)[^\W\d]{2,}", line.lower())
+        return len(words) > 1 or bool(re.search("[=:]", line) and not _VALUE.match(line))
+    return True
 
 
 def _heading(piece: Piece, index: int) -> str:
@@ -193,6 +203,8 @@ def _meaning(
 
     if dialect.has_literals:
         return fields, ()
-    if len(real) == len(imag) and tuple(sorted(real + imag)) == fields:
+    if len(real) == len(imag) > 0 and not set(real) & set(imag):
         return real, imag
+    if len(fields) == 1 and re.fullmatch(r"\W*(re|real)\b.*[,;\t]\W*(im|imag\w*)\b.*", heading):
+        raise piece.error(index, "the line above names two columns, but this one has one number.")
     return (fields[:1], fields[1:]) if len(fields) == 2 else (fields, ())

@@ -24,10 +24,11 @@ class Ambiguous(Exception):
 class Dialect:
     decimal_comma: bool
     has_literals: bool  # such as 1+2i and (1,2)
+    is_quoted: bool  # commas part the fields, and quotes protect those within one
 
     def words(self, line: str) -> list[str]:
         """The fields of a line. An empty one between two others raises ValueError."""
-        line = _bare(line)
+        line = _bare(line, self.is_quoted)
         if self.has_literals:
             line = _SPACED_SUM.sub(r"\1", line)
         words, at = [], 0
@@ -43,6 +44,8 @@ class Dialect:
             word = word.replace(".", "?").replace(",", ".")
         if word.startswith("(") and len(parts := re.split("[,;]", word[1:-1])) == 2:
             return complex(*map(real, parts))
+        if word.startswith("(") and not re.search(_UNIT, word):  # an accountant's minus?
+            raise ValueError
         try:
             return real(word)
         except ValueError:
@@ -54,31 +57,37 @@ class Dialect:
 def dialect_of(lines: list[str], names: str) -> Dialect:
     """`lines` are the first lines of numbers, and `names` is the line above them, if any."""
     has_literals = any(_LITERAL.search(line) for line in lines)
-    return Dialect(_has_decimal_commas(lines, names), has_literals)
+    quoted = [
+        part for line in lines if not re.search("[;\t]", line) for part in line.split('"')[1::2]
+    ]
+    is_quoted = any("," in part and "(" not in part for part in quoted)
+    lines = [_bare(line, is_quoted) for line in lines]
+    return Dialect(_has_decimal_commas(lines, names, is_quoted), has_literals, is_quoted)
 
 
-def _bare(line: str) -> str:
+def _bare(line: str, is_quoted: bool) -> str:
     """Without quotes, brackets, or the separators that a spreadsheet puts before empty cells."""
+    if is_quoted:
+        line = re.sub(r'("[^"]*")|,', lambda found: found[1] or ";", line)
     return re.sub(r"""["\[\]{}]|(?<!\d)'|'(?!\d)""", "", line).rstrip(",; \t").lstrip()
 
 
-def _has_decimal_commas(lines: list[str], names: str) -> bool:
-    is_quoted = any(re.search(r'"[^",.]*\d,\d[^".]*"', line) for line in lines)
-    lines = [re.sub(r"\([^();]*\)", "0", _bare(line)) for line in lines]  # (1,2) is a pair
+def _has_decimal_commas(lines: list[str], names: str, is_quoted: bool) -> bool:
+    lines = [re.sub(r"\([^();]*\)", "0", line) for line in lines]  # (1,2) is a pair
     if not (with_commas := [line for line in lines if "," in line]):
         return False
     words = [word for line in with_commas for word in re.split(r"[\s;]+", line) if "," in word]
-    names_columns = "," in names.rstrip(", ") and ";" not in names
+    names_columns = "," in names.rstrip(", ") and ";" not in names and not is_quoted
     if not names_columns and all(_GROUPED.fullmatch(word) for word in words):
         raise Ambiguous(
             with_commas[0],
             f"{words[0]!r} may have its thousands marked. Write numbers without such marks and "
             "with decimal points, and put a space after a comma that parts two columns.",
         )
-    if any("." in line for line in lines):
-        return False
     if is_quoted or any(";" in line for line in lines):
         return True
+    if any("." in line for line in lines):
+        return False
     if any(re.search(r",\D|,\d+(?:[eE][+-]?\d+)?,", line) for line in with_commas):
         return False
     if any(re.search(r"\s|,0\d|\d,\d+[+-]\d+,\d", line) for line in with_commas):

@@ -23,7 +23,7 @@ VALUES = {
 SYMMETRIES = ("general", "symmetric", "hermitian", "skew-symmetric")
 
 _BANNER = re.compile(r'^[ \t"]*%+[ \t]*MatrixMarket\b(.*)', re.I | re.M)
-_WORD = re.compile(r'[^\s,;()"]+')
+_WORD = re.compile(r'[^\s,;()"]+(?:"+[^\s,;()"]+)*')
 
 
 @dataclass(frozen=True, kw_only=True)

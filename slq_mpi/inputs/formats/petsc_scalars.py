@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import check_choice
+from ...errors import InputError, check_choice
 from ..files.source import Source
 from .arrays import Array, Raw
 
@@ -33,6 +33,11 @@ def likely_type(source: Source, offset: int, count: int, width: int) -> str:
         return usual
     halves = Raw(source, offset, np.dtype(f">f{width // 2}")).read(0, 2 * min(count, 4096))
     with np.errstate(all="ignore"):
+        if width == 8 and _may_be_real_complex64(halves):
+            raise InputError(
+                f"{source} may hold numbers of type float64 or complex64. "
+                "Set SLQ_MPI_PETSC_SCALAR to the type of the PETSc that wrote it."
+            )
         is_other = _is_complex64(halves) if width == 8 else _is_float128(halves)
     return others[0] if is_other else usual
 
@@ -45,21 +50,23 @@ def scalars(source: Source, offset: int, name: str) -> Array:
 
 def _is_complex64(halves: np.ndarray) -> bool:
     """The second half of a double is noise, of any size. An imaginary part is of a like size."""
-    first, second = abs(halves[::2].astype(float)), np.unique(abs(halves[1::2].astype(float)))
-    if (second := second[second != 0]).size:
-        is_like = (first.max() * 1e-6 < second) & (second < first.max() * 1e3)
-        return second.size >= 12 and is_like.mean() > 0.9
-    # No imaginary parts. Doubles would hardly fill their first half to its end, and stop there.
-    bits = halves.astype(">f4").view(">u4")[::2]
-    doubles = halves.astype(">f4").view(">f8")
-    return bool(((bits & 7 != 0) & (doubles * 1024 % 1 != 0)).any())
+    largest, second = abs(halves[::2].astype(float)).max(), np.unique(abs(halves[1::2]))
+    is_like = (largest * 1e-6 < second) & (second < largest * 1e3)
+    return is_like.sum() >= max(12, 0.9 * np.count_nonzero(second))
+
+
+def _may_be_real_complex64(halves: np.ndarray) -> bool:
+    """Doubles would hardly fill their first half to its end, and all stop there."""
+    bits, doubles = halves[::2].astype(">f4").view(">u4"), halves.astype(">f4").view(">f8")
+    return not halves[1::2].any() and ((bits & 7 != 0) & (doubles * 1024 % 1 != 0)).any()
 
 
 def _is_float128(halves: np.ndarray) -> bool:
     """The first half of a quadruple reads as a double near 2, and the second half is noise."""
     first, second = abs(halves[::2]), abs(halves[1::2])
-    is_noise = np.isfinite(second) & (second > 0) & (abs(np.log10(second)) > 100)
-    return bool(is_noise.any() and ((first == 0) | ((first > 0.01) & (first < 256))).all())
+    noise = np.count_nonzero(np.isfinite(second) & (second > 0) & (abs(np.log10(second)) > 100))
+    is_near_2 = ((first == 0) | ((first > 0.01) & (first < 256))).all()
+    return is_near_2 and noise > np.count_nonzero(second) / 3
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ SYMMETRIES = {
 }
 
 _HEADER = re.compile(
-    r".*\n(?P<cards>[ \t\d]+).*\n"
+    r".*\n(?P<cards>[ \t\d]{1,200}).*\n"
     r"[ \t]*(?P<type>[rcipq][urshz][ae])\s+(?P<sizes>\d{1,18}\s+\d{1,18}\s+\d{1,18})\b.*\n"
     r"(?P<formats>[ \t]*\(.*)",
     re.IGNORECASE | re.ASCII,
