@@ -10,6 +10,8 @@ from ..kernels.layouts import Block
 from .runtime import Mat, petsc
 from .split import RowSplit
 
+_PIECE = 2**16  # entries
+
 
 @dataclass(frozen=True, eq=False)
 class LocalRows:
@@ -35,16 +37,11 @@ class LocalRows:
                 np.array(values.imag, float) if is_complex else None,
             )
 
-        outside = np.flatnonzero((rows.indices < split.start) | (rows.indices >= split.stop))
-        ghosts, ghost_columns = np.unique(rows.indices[outside], return_inverse=True)
-        ghost_starts = np.searchsorted(outside, rows.indptr)
-        ghost = block(ghost_starts, ghost_columns, values[outside])
-        columns = rows.indices
-        if outside.size:
-            columns, values = np.delete(columns, outside), np.delete(values, outside)
-        columns -= split.start
-        own = block(rows.indptr - ghost_starts, columns, values)
-        return cls(split, own, ghost, ghosts.astype(np.int64))
+        ghost_starts, ghost_columns, ghost_values = _take_out_ghosts(rows, split)
+        ghosts = _number_in_order(ghost_columns)
+        starts = rows.indptr - ghost_starts
+        own = block(starts, rows.indices[: starts[-1]], values[: starts[-1]])
+        return cls(split, own, block(ghost_starts, ghost_columns, ghost_values), ghosts)
 
     @property
     def is_complex(self) -> bool:
@@ -56,7 +53,7 @@ class LocalRows:
         return (
             sparse.csr_matrix((part(own, "whole"), own.columns, own.starts), (size, size)),
             sparse.csr_matrix(
-                (part(ghost, "whole"), self.ghosts[ghost.columns], ghost.starts),
+                (part(ghost, "whole"), self._global_columns(), ghost.starts),
                 (size, self.split.n),
             ),
         )
@@ -68,7 +65,7 @@ class LocalRows:
             (block.starts, columns, part(block, which).astype(PETSc.ScalarType, copy=False))
             for block, columns in (
                 (self.own, self.own.columns),
-                (self.ghost, self.ghosts[self.ghost.columns].astype(PETSc.IntType)),
+                (self.ghost, self._global_columns()),
             )
         )
         return PETSc.Mat().createAIJWithArrays(
@@ -76,6 +73,53 @@ class LocalRows:
             own if split.comm.size == 1 else (own, ghost),
             comm=split.comm,
         )
+
+    def _global_columns(self) -> np.ndarray:
+        return self.ghosts.astype(self.ghost.columns.dtype)[self.ghost.columns]
+
+
+def _take_out_ghosts(rows: Any, split: RowSplit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The starts, columns and values of the entries in other ranks' columns.
+
+    The rest close up in place, with columns from the rank's first. Going in pieces spares a copy.
+    """
+    columns, values = rows.indices[: rows.nnz], rows.data[: rows.nnz]
+    pieces = [slice(first, first + _PIECE) for first in range(0, rows.nnz, _PIECE)]
+
+    def is_outside(piece: slice) -> np.ndarray:
+        return (columns[piece] < split.start) | (columns[piece] >= split.stop)
+
+    counts = [np.count_nonzero(is_outside(piece)) for piece in pieces]
+    starts = np.zeros_like(rows.indptr)
+    ghost_columns, ghost_values = (np.empty(sum(counts), x.dtype) for x in (columns, values))
+    taken = 0
+    for piece, count in zip(pieces, counts, strict=True):
+        own_columns, own_values = columns[piece], values[piece]
+        edges = np.array([piece.start, piece.start + own_columns.size], starts.dtype)
+        ending = slice(*np.searchsorted(rows.indptr, edges, side="right"))  # rows that end here
+        starts[ending] = taken
+        if count:
+            outside = is_outside(piece)
+            places = np.flatnonzero(outside)
+            starts[ending] += np.searchsorted(places + piece.start, rows.indptr[ending])
+            ghost_columns[taken : taken + count] = own_columns[places]
+            ghost_values[taken : taken + count] = own_values[places]
+            own_columns, own_values = own_columns[~outside], own_values[~outside]
+        kept = slice(piece.start - taken, piece.start - taken + own_columns.size)
+        columns[kept] = own_columns - split.start
+        if taken or count:
+            values[kept] = own_values
+        taken += count
+    return starts, ghost_columns, ghost_values
+
+
+def _number_in_order(columns: np.ndarray) -> np.ndarray:
+    """The distinct columns, ascending. Each of `columns` becomes its place among them."""
+    distinct = np.unique(columns)
+    for first in range(0, columns.size, _PIECE):
+        piece = columns[first : first + _PIECE]
+        piece[:] = np.searchsorted(distinct, piece)
+    return distinct.astype(np.int64)
 
 
 def part(block: Block, which: str) -> np.ndarray:

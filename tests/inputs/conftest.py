@@ -4,6 +4,7 @@ from support.reading import put
 
 from slq_mpi.inputs.files import text
 from slq_mpi.inputs.formats import arrays, matlab73
+from slq_mpi.parallel import rows
 
 
 @pytest.fixture
@@ -16,6 +17,7 @@ def write(comm, folder):
 def small_pieces(monkeypatch):
     """Make small files cross the boundaries that otherwise only large ones do."""
     monkeypatch.setattr(text, "PIECE_BYTES", 400)
+    monkeypatch.setattr(rows, "_PIECE", 7)
     for module in (arrays, matlab73):
         monkeypatch.setattr(module, "CHUNK", 8)
 

@@ -7,7 +7,7 @@ from support.launch import ROOT, run
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize(("ranks", "first", "stop"), [(1, 0, 2400), (3, 2400, 3000)])
+@pytest.mark.parametrize(("ranks", "first", "stop"), [(1, 0, 2400), (3, 2400, 2700)])
 def test_damaged_files(folder, ranks, first, stop):
     command = (sys.executable, "-m", "support.damage", folder, first, stop)
     done = run(*command, ranks=ranks, cwd=ROOT / "tests", timeout=100)

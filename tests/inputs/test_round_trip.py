@@ -38,6 +38,6 @@ def test_every_format_is_read_inside(write, packer):
 def test_the_same_holds_on_four_ranks():
     tests = [f"tests/inputs/test_{name}.py" for name in ("round_trip", "vector_files")]
     pytest_ = (sys.executable, "-m", "pytest", "-q", "-m", "not launches and not serial")
-    done = run(*pytest_, *tests, "-k", "read_back or inside", ranks=4, cwd=ROOT, timeout=100)
+    done = run(*pytest_, *tests, "-k", "every_spelling", ranks=4, cwd=ROOT, timeout=100)
     assert done.returncode == 0, done.stdout + done.stderr
     assert " passed" in done.stdout

@@ -51,9 +51,11 @@ def build_model(spec: str, comm: Comm) -> LocalRows:
         starts[first + 1 : end + 1] = starts[first] + np.cumsum(present.sum(axis=1))
         filled = slice(starts[first], starts[end])
         columns[filled], values[filled] = j[present], a[present]
+    for array in (columns, values):  # in place; SciPy would copy a view of less than half
+        array.resize(starts[-1], refcheck=False)
     rows = sparse.csr_matrix((split.size, model.n), dtype=model.dtype)
-    rows.indptr, rows.indices, rows.data = starts, columns[: starts[-1]], values[: starts[-1]]
-    del columns, values
+    rows.indptr, rows.indices, rows.data = starts, columns, values
+    del columns, values, array
     rows.has_canonical_format = rows.has_sorted_indices = False
     return LocalRows.from_csr(split, rows)
 
