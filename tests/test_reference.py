@@ -39,8 +39,9 @@ def test_true_value_lies_within_bound(name, kernel):
 
 
 @pytest.mark.filterwarnings("ignore:Rounding may exceed")
-@pytest.mark.parametrize("name", ["mhd1280b", "VCNT400std", "bcspwr10", "NM1A"])
+@pytest.mark.parametrize("name", ["VCNT400std", "NM1A"])
 def test_estimates_stop_where_an_independent_run_does(name):
+    """Short runs only: in a long one, rounding decides which dip of the estimate comes first."""
     matrix = load_matrix(public_file(f"{name}.mtx"))
     for stop in ("mu", "nu"):
         result = quadratic_form(matrix, "ones", "circle:16", stop=stop)

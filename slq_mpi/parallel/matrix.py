@@ -1,5 +1,6 @@
 """A Hermitian matrix whose rows are spread over the ranks."""
 
+import sys
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -51,10 +52,14 @@ class Matrix:
         return self.split.start, self.split.stop
 
     def destroy(self) -> None:
-        """Collective. Free the matrix now, without waiting for the garbage collector."""
+        """Collective. Free the matrix. On several ranks, PETSc may else keep it to the end."""
         while self.made:
             self.made.pop().destroy()
         self.rows = self.mat = None
+
+    def __del__(self) -> None:
+        if self.made and not sys.is_finalizing() and self.split.offsets.size == 2:
+            self.destroy()  # on several ranks that would be a collective at an unknown time
 
     def __repr__(self) -> str:
         return (

@@ -1,5 +1,6 @@
 """PETSc shell matrices: a complex matrix on a real PETSc, and a function of whole vectors."""
 
+import atexit
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,15 @@ import numpy as np
 from ..errors import InputError
 from .runtime import Mat, Vec, petsc, petsc_is_complex
 from .split import RowSplit
+
+_shells: list[Mat] = []
+
+
+@atexit.register
+def _destroy_shells() -> None:
+    """PETSc frees what is left over only after Python has ended, and would crash on a shell."""
+    while _shells and not petsc().Sys.isFinalized():
+        _shells.pop().destroy()
 
 
 def real_form(real: Mat, imag: Mat | None) -> Mat:
@@ -39,6 +49,7 @@ def as_product(result: Any, n: int) -> np.ndarray:
 def _shell(context: object, size: int, n: int, comm: Any) -> Mat:
     mat = petsc().Mat().createPython(((size, n),) * 2, context, comm=comm)
     mat.setUp()
+    _shells[:] = [*filter(None, _shells), mat]  # one that has been destroyed is false
     return mat
 
 

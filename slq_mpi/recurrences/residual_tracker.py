@@ -13,6 +13,11 @@ from .spectrum import Spectrum
 from .stopping import Goal
 from .tally import Tally
 
+# Step j errs by about ε times its largest term, and that counts as much as q_j does in x, which
+# can be far more than ‖x‖ where the q_j are nearly parallel. The recurrences sum these errors, under
+# a few sets of scrambled phases, as if they were the projections of further left vectors.
+_SCRAMBLES = 2j * np.pi * np.sqrt([2.0, 3.0, 5.0, 7.0])
+
 
 class ResidualTracker:
     """`method` is galerkin or minres. The chain projects on q_1, then on `lefts` unit vectors.
@@ -28,15 +33,14 @@ class ResidualTracker:
         self.chain = Chain(1.0)
         z, distance = spectrum.place(goal.shifts)
         self._on_estimate = (distance == 0) | (goal.rule.stop != "bound")
-        self._state = method.start(z, 1 + lefts) | {
+        self._state = method.start(z, 1 + lefts + _SCRAMBLES.size) | {
             "index": np.arange(z.size),
             "distance": distance,
-            "norm": np.full(z.size, spectrum.norm),
             "nu": np.full((1 + lefts, z.size), np.inf),
             "error": np.full(z.size, np.inf),
             "k": np.zeros(z.size, np.int64),
         }
-        kept = ("z", "y", "g", "distance", "norm", "nu", "k")
+        kept = ("z", "y", "g", "distance", "nu", "k")
         self._all = {name: self._state[name].copy() for name in kept}
         self._earlier: deque[np.ndarray] = deque(maxlen=goal.rule.delay)
         self._steps: list[Tally] | None = [] if records else None
@@ -57,16 +61,16 @@ class ResidualTracker:
         s, rule = self._state, self.goal.rule
         alpha, beta = chain.alpha[k], chain.beta[k]
         gamma = chain.gamma[k] if chain.gamma is not None else chain.beta[k - 1] if k else 0.0
-        # Near a breakdown the coefficients outgrow ‖A‖, and so does that step's rounding.
         size = max(abs(alpha), abs(beta), abs(gamma), 0 if chain.sizes is None else chain.sizes[k])
-        s["norm"] = np.maximum(s["norm"], size * np.minimum(abs(s["g"]), 1))
         assert chain.projections is not None
-        self.method.step(s, alpha, beta, gamma, chain.projections[k, :, None])
+        projections = np.concatenate([chain.projections[k], size * np.exp(_SCRAMBLES * k * k)])
+        self.method.step(s, alpha, beta, gamma, projections[:, None])
         s["k"] += 1
 
+        values = s["y"][: 1 + self.lefts]
         if len(self._earlier) == rule.delay:
-            s["nu"] = abs(s["y"] - self._earlier[0])
-        self._earlier.append(s["y"])
+            s["nu"] = abs(values - self._earlier[0])
+        self._earlier.append(values)
         on_estimate = self._on_estimate[s["index"]]
         s["error"] = np.where(on_estimate, s["nu"].max(axis=0), self._bound(s))
         if (finished := s["error"] < rule.tol * abs(s["y"][0])).any():
@@ -104,18 +108,21 @@ class ResidualTracker:
 
     def tally(self) -> Tally:
         self._write_back()
-        s, rows = self._all, slice(1, None) if self.lefts else 0
+        s, rows = self._all, slice(1, 1 + self.lefts) if self.lefts else 0
         values, bound = s["y"][rows], self._bound(s)
         left = right = solution_norm(s["y"][0], bound, s["z"], s["distance"])
         if self.lefts:
             left = np.divide(1, s["distance"], out=right.copy(), where=s["distance"] > 0)
         else:
             values = np.where(self.goal.shifts.imag == 0, values.real, values)
+        summed = np.hypot.reduce(abs(s["y"][1 + self.lefts :])) / np.sqrt(_SCRAMBLES.size)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            norm = np.fmax(self.spectrum.norm, np.where(right > 0, summed / right, 0))
         converged = np.ones(bound.size, bool)
         converged[self._state["index"]] = False
         per_shift = {
             "bound": bound,
-            "rounding": rounding_between(left, right, s["norm"], self.spectrum.asymmetry, s["k"]),
+            "rounding": rounding_between(left, right, norm, self.spectrum.asymmetry, s["k"]),
             "mu": np.inf,
             "residual": abs(s["g"]),
             "steps": s["k"],

@@ -66,3 +66,11 @@ def gathered(matrix):
         (own.data, own.indices + matrix.local_range[0], own.indptr), ghost.shape
     )
     return sparse.vstack(matrix.comm.allgather(own + ghost), format="csr")
+
+
+def spectral(a, v, shifts):
+    """v^H (zI − A)^-1 v from all eigenpairs, for many shifts at a modest accuracy."""
+    eigenvalues, vectors = np.linalg.eigh(a.toarray() if sparse.issparse(a) else a)
+    return (abs(vectors.conj().T @ v) ** 2) @ (1 / (shifts - eigenvalues[:, None]))
+
+
