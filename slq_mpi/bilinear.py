@@ -11,13 +11,13 @@ from .errors import InputError
 from .inputs.shifts import as_shifts
 from .krylov.batches import Job
 from .krylov.rivals import run_left
-from .krylov.steps import normalise
+from .krylov.steps import Source, normalise
 from .options import Options
 from .recurrences.pairs import Start, all_pairs, every_start
 from .recurrences.stopping import Goal, Rule
 from .recurrences.tally import Tally
 from .result import Result
-from .solver import Solver, Source
+from .solver import Solver
 
 
 def bilinear_forms(
@@ -97,7 +97,7 @@ def _from_left(solver: Solver, left: Any, V: Any, goal: Goal) -> Tally:
     units, weights = zip(*(normalise(solver.comm, source()) for source in lefts), strict=True)
     columns = []
     for source in sources:
-        rows = run_left(solver.engine, source(), goal, units).tally
+        rows = run_left(solver.engine, source, goal, units).tally
         columns.append(Tally.stack([rows[p].times(math.sqrt(w)) for p, w in enumerate(weights)]))
     axes = [slice(None) if several else 0 for several in (several_left, several_right)]
     return Tally.stack(columns, axis=1)[tuple(axes)]

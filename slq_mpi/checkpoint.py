@@ -58,8 +58,9 @@ class Checkpoint:
             raise InputError(f"{self.source} is a run {difference}, so it cannot be resumed here.")
         self.ledger.chains.update(earlier.chains)
         for key, stand in earlier.stands.items():
-            vectors = partial(self._read_vectors, key, complex if stand.is_complex else float)
-            self.ledger.positions[key] = Position(**vars(stand), vectors=vectors)
+            dtype = complex if stand.is_complex else float
+            vectors = partial(self._read_vectors, key, dtype)
+            self.ledger.positions[key] = Position(stand.chain, stand.length, dtype, vectors)
 
     def _read_vectors(self, key: str, dtype: type) -> list[np.ndarray]:
         file: Any = self._file  # only rank 0 has it, and only rank 0 reads
@@ -73,7 +74,7 @@ class Checkpoint:
         if not self.path:
             return
         positions = self.ledger.positions
-        stands = {key: Stand(p.chain, p.length, p.is_complex) for key, p in positions.items()}
+        stands = {key: Stand(p.chain, p.length, p.dtype is complex) for key, p in positions.items()}
         pieces, error = self._pieces(), None
         if self.comm.rank == 0:
             try:

@@ -9,11 +9,12 @@ import numpy as np
 from .errors import InputError
 from .inputs.shifts import MOST_SHIFTS
 from .krylov.batches import Job
+from .krylov.steps import Source
 from .options import Options, as_intervals, check_count, check_positive
 from .parallel import random
 from .recurrences.spectrum import extreme_ritz_values
 from .recurrences.stopping import Goal, Rule
-from .solver import Solver, Source
+from .solver import Solver
 from .traces import Estimate, Samples, sample_traces
 
 RANGE_STEPS = 60  # enough to bring the extreme Ritz values within about 1% of the spectrum's ends

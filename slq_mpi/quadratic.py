@@ -13,12 +13,13 @@ from .krylov.direct import run_direct
 from .krylov.engine import Outcome
 from .krylov.judge import Progress
 from .krylov.rivals import run_minres, run_seeded
+from .krylov.steps import Source
 from .options import Options
 from .parallel.runtime import Comm
 from .recurrences.stopping import Goal, Rule
 from .recurrences.tally import Tally
 from .result import Result
-from .solver import Solver, Source
+from .solver import Solver
 
 METHODS = ("lanczos", "minres", "cocg", "cocr", "direct")
 SEEDED = ("cocg", "cocr")
@@ -155,8 +156,8 @@ def _solve(
             solver.batches.enrol(jobs)
         return solver.batches.solve(jobs), []
     if method == "minres":
-        return [run_minres(engine, source(), goal) for source in sources], []
+        return [run_minres(engine, source, goal) for source in sources], []
     if method == "direct":
         return run_direct(engine, sources, goal), []
-    runs = [run_seeded(engine, source(), goal, seed, method == "cocr") for source in sources]
+    runs = [run_seeded(engine, source, goal, seed, method == "cocr") for source in sources]
     return [outcome for outcome, _ in runs], [z for _, seeds in runs for z in seeds]

@@ -4,7 +4,7 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -20,7 +20,7 @@ from .inputs.shifts import as_interval
 from .inputs.vectors import as_vector, count_columns
 from .krylov.batches import Batches
 from .krylov.engine import Engine
-from .krylov.steps import NOT_BUILT, Steps
+from .krylov.steps import NOT_BUILT, Source, Steps
 from .options import Options
 from .outputs.saved import SavedRun
 from .parallel import threads
@@ -32,8 +32,6 @@ from .recurrences import evaluation
 from .recurrences.spectrum import Spectrum
 from .recurrences.stopping import Goal
 from .recurrences.tally import Tally
-
-Source = Callable[[], np.ndarray]  # collective; gives this rank's rows of a vector
 
 
 class Solver:

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
-from ..errors import InputError
+from ..errors import InputError, suggest
 from ..parallel import threads
 from ..parallel.ending import end_job
 from ..parallel.launcher import launched_tasks
@@ -22,6 +22,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     command = words.pop(0) if words and words[0] in COMMANDS else "solve"
     try:
+        if command == "solve" and words and not words[0].startswith("-"):
+            raise InputError(
+                f"There is no command {words[0]!r}.{suggest(words[0], COMMANDS)} "
+                "To solve, begin with an option, as in --matrix FILE."
+            )
         # Imported only now, because NumPy reads the thread variables as it loads.
         return import_module(f".{command}", __package__).main(words)
     except InputError as error:

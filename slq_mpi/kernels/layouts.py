@@ -7,7 +7,7 @@ The layout is chosen from the entries alone:
     rows        the Mat's own compressed rows, which suit any matrix and need no copy
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -87,8 +87,12 @@ def _diagonals(block: Block, plain: Layout) -> Layout | None:
     count = compiled.find_diagonals(*plain.csr, starts, runs, patterns)
     if count < 0:
         return None
-    arrays = starts, runs[: starts[-1]], patterns[: count * size]
-    return replace(plain, name="diagonals", diagonals=arrays)
+    used = patterns[: count * size]
+    if used.size < patterns.size / 4:  # give the room back
+        used = aligned_empty(used.size)
+        used[:] = patterns[: used.size]
+    arrays = starts, runs[: starts[-1]].copy(), used
+    return Layout("diagonals", plain.rows, _unused(plain.csr), diagonals=arrays)
 
 
 def _sorted(block: Block, plain: Layout) -> Layout | None:
@@ -106,4 +110,9 @@ def _sorted(block: Block, plain: Layout) -> Layout | None:
         aligned_empty(starts[-1]),
     )
     compiled.fill_sorted(*plain.csr, *arrays)
-    return replace(plain, name="sorted", sorted=arrays)
+    return Layout("sorted", plain.rows, _unused(plain.csr), sorted=arrays)
+
+
+def _unused(csr: tuple[Any, ...]) -> tuple[Any, ...]:
+    """No entries, but still whether the matrix is complex."""
+    return tuple(None if array is None else np.zeros(1, array.dtype) for array in csr)

@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
-import numpy as np
-
 from ..parallel.agreement import on_root
 from ..recurrences.chain import Chain
 from ..recurrences.stopping import Goal
@@ -13,7 +11,7 @@ from ..recurrences.tracker import LanczosTracker, replay
 from .engine import Engine, Outcome
 from .lanczos import Lanczos, Position
 from .loop import Order
-from .steps import normalise
+from .steps import Source
 
 # Interleaved vectors cost as much with idle lanes, so they pay only if this share is in use.
 LEAST_FILL = 0.75
@@ -21,10 +19,10 @@ LEAST_FILL = 0.75
 
 @dataclass(frozen=True)
 class Job:
-    """`key` names the vector in the ledger. `vector()` is collective: this rank's rows."""
+    """`key` names the vector in the ledger."""
 
     key: str
-    vector: Callable[[], np.ndarray]
+    vector: Source
     goal: Goal
 
 
@@ -46,15 +44,16 @@ class Batches:
     def solve(self, jobs: Iterable[Job], limit: int | None = None) -> list[Outcome]:
         """Collective. The outcomes, in the order of the jobs."""
         jobs, outcomes = list(jobs), {}
-        waiting: dict[bool, list[tuple[Job, Position]]] = {False: [], True: []}
+        waiting: dict[type, list[tuple[Job, Position]]] = {float: [], complex: []}
         for job in jobs:
             start = None if self._is_known(job, limit) else self._start(job)
             if start is None or start.chain.exhausted or self.engine.interrupted:
                 outcomes[job.key] = self._replayed(job)
                 continue
-            batch = waiting[start.is_complex]
+            batch = waiting[start.dtype]
             batch.append((job, start))
-            if len(batch) == self.engine.steps.most_lanes(complex if start.is_complex else float):
+            del start  # and with it the vector, once the step has taken it
+            if len(batch) == self.engine.steps.most_lanes(batch[0][1].dtype):
                 outcomes |= self._run(batch, limit)
         for batch in waiting.values():
             while batch:
@@ -78,10 +77,9 @@ class Batches:
     def _start(self, job: Job) -> Position:
         if (position := self.ledger.positions.get(job.key)) is not None:
             return position.copied() if job.key in self._on_step else position
-        v = job.vector()
-        q, weight = normalise(self.engine.comm, v + 0j if self.engine.matrix.is_complex else v)
-        self.ledger.chains.setdefault(job.key, Chain(weight))
-        return Position.at_start(q, weight)
+        position = Position.at_start(self.engine.matrix, job.vector())
+        self.ledger.chains.setdefault(job.key, position.chain)
+        return position
 
     def _replayed(self, job: Job) -> Outcome:
         chain = self.ledger.chains[job.key].until(self.engine.limit)
@@ -89,7 +87,7 @@ class Batches:
 
     def _run(self, waiting: list[tuple[Job, Position]], limit: int | None) -> dict[str, Outcome]:
         """Take one batch off the list, and run it."""
-        engine, dtype = self.engine, complex if waiting[0][1].is_complex else float
+        engine, dtype = self.engine, waiting[0][1].dtype
         lanes = engine.steps.most_lanes(dtype)
         if len(waiting) < LEAST_FILL * lanes:
             lanes = 1

@@ -22,7 +22,7 @@ from ..errors import InputError
 from ..parallel.matrix import Matrix
 from ..recurrences.bound import EPSILON
 from ..recurrences.chain import Chain, Table
-from .steps import Step
+from .steps import Step, normalise
 
 # A denominator this small against its vectors would cost that many digits.
 BREAKDOWN = 1e-6
@@ -35,12 +35,12 @@ class SeedProcess:
         self,
         step: Step,
         matrix: Matrix,
-        q: np.ndarray,
-        weight: float,
+        v: np.ndarray,
         shifts: np.ndarray,
         seed: complex,
         is_cocr: bool,
     ) -> None:
+        q, weight = normalise(matrix.comm, v)
         self.step, self.shifts, self.is_cocr = step, shifts, is_cocr
         self._comm, self._weight = matrix.comm, weight
         self._sigma = 2.0 ** math.frexp(matrix.norm)[1]
@@ -72,7 +72,8 @@ class SeedProcess:
             if self.ended or self._step():
                 continue
             others = ((self.seed + 1) % self.shifts.size, -1)
-            self.ended = not any(self.switch(seed) and self._step() for seed in others)
+            if not any(self.switch(seed) and self._step() for seed in others):
+                self.ended = True
 
     def _step(self) -> bool:
         """False, with the vectors as they were, at a breakdown."""
@@ -90,8 +91,11 @@ class SeedProcess:
         length, reach = np.sqrt(dots[:2].real).tolist()  # ‖r‖ and ‖M r‖
         vr, rr, rs, rq, *others = dots[2:].tolist()
         if self._row is not None:
-            self._record(self._row, sigma * length / self._alpha)
-            if self.ended:
+            self._row[1] = sigma * length / self._alpha  # not final: a switch would turn r
+            self._seen = max(self._seen, abs(self._row[0]), abs(self._row[1]))
+            if abs(self._row[1]) <= 4 * EPSILON * max(self._seen, abs(self._z)):
+                self._table.add([self._row[0], 0, *self._row[2:]])
+                self.ended = True
                 return True
 
         offset = (self._z_weight - self._z) / sigma  # W − M
@@ -110,6 +114,8 @@ class SeedProcess:
         if abs(curvature) * length <= BREAKDOWN * reach * abs(rho):
             return False
 
+        if self._row is not None:
+            self._table.add(self._row)
         alpha, link = rho / curvature, beta / self._alpha if beta else 0j
         diagonal, size = self._z - sigma * (1 / alpha + link), abs(self._z) + sigma * abs(link)
         self._row = [diagonal, 0, sigma * link / length, vr / length, size]
@@ -119,12 +125,6 @@ class SeedProcess:
         _add(-alpha, q, r)
         self._alpha, self._rho = alpha, rho / length**2
         return True
-
-    def _record(self, row: list[complex], beta: complex) -> None:
-        self._seen = max(self._seen, abs(row[0]), abs(beta))
-        self.ended = abs(beta) <= 4 * EPSILON * max(self._seen, abs(self._z))
-        self._table.add([row[0], 0 if self.ended else beta, *row[2:]])
-        self._row = None
 
     def switch(self, seed: int) -> bool:
         """Collective. Make that shift the seed, or for −1 a point far from the spectrum.

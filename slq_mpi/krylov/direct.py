@@ -20,14 +20,12 @@ from ..recurrences.chain import Chain
 from ..recurrences.stopping import Goal
 from ..recurrences.tally import Tally
 from .engine import Engine, Outcome
-from .steps import normalise
+from .steps import Source, normalise
 
 MOST_REFINEMENTS = 5
 
 
-def run_direct(
-    engine: Engine, sources: Sequence[Callable[[], np.ndarray]], goal: Goal
-) -> list[Outcome]:
+def run_direct(engine: Engine, sources: Sequence[Source], goal: Goal) -> list[Outcome]:
     """Collective. A shift's `steps` are its solves with M: one, and the refinements."""
     if engine.matrix.rows is None:
         raise InputError("The direct method needs the entries of the matrix. Use lanczos.")

@@ -18,9 +18,10 @@ from functools import partial
 import numpy as np
 
 from ..errors import InputError
+from ..parallel.matrix import Matrix
 from ..recurrences.bound import EPSILON
 from ..recurrences.chain import Chain, Table
-from .steps import Step
+from .steps import Step, normalise
 
 _IDLE, _SWAP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
@@ -35,12 +36,15 @@ class Position:
 
     chain: Chain
     length: float
-    is_complex: bool
+    dtype: type
     vectors: Callable[[], Sequence[np.ndarray]]
 
     @classmethod
-    def at_start(cls, q: np.ndarray, weight: float) -> "Position":
-        return cls(Chain(weight), 0.0, np.iscomplexobj(q), lambda: (q, np.zeros(1)))
+    def at_start(cls, matrix: Matrix, v: np.ndarray) -> "Position":
+        """Collective."""
+        q, weight = normalise(matrix.comm, v)
+        dtype = complex if matrix.is_complex or np.iscomplexobj(q) else float
+        return cls(Chain(weight), 0.0, dtype, lambda: (q, np.zeros(1)))
 
     def copied(self) -> "Position":
         """Collective. The same, with vectors of its own."""
@@ -140,7 +144,7 @@ class Lanczos:
     def positions(self) -> list[Position]:
         """Where the processes stand. The vectors last until the step is used again."""
         return [
-            Position(lane.chain, lane.length, self.step.dtype is complex, partial(self._vectors, i))
+            Position(lane.chain, lane.length, self.step.dtype, partial(self._vectors, i))
             for i, lane in enumerate(self._lanes)
         ]
 

@@ -1,6 +1,6 @@
 """The runs that need projections of each basis vector: MINRES, COCG, COCR and left vectors.
 
-All are collective, and take this rank's rows of their vectors.
+All are collective.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,28 +16,26 @@ from .engine import Engine, Outcome
 from .judge import SeedJudge
 from .lanczos import Lanczos, Position
 from .loop import Order
-from .steps import normalise
+from .steps import Source
 
 
-def run_minres(engine: Engine, v: np.ndarray, goal: Goal) -> Outcome:
+def run_minres(engine: Engine, v: Source, goal: Goal) -> Outcome:
     return engine.run(_lanczos(engine, v, []), _tracker(engine, goal, minres))[0]
 
 
-def run_left(engine: Engine, v: np.ndarray, goal: Goal, lefts: Sequence[np.ndarray]) -> Outcome:
+def run_left(engine: Engine, v: Source, goal: Goal, lefts: Sequence[np.ndarray]) -> Outcome:
     """u^H (zI − A)^-1 v for unit vectors u, with a row of the tally for each."""
     return engine.run(_lanczos(engine, v, lefts), _tracker(engine, goal, galerkin, len(lefts)))[0]
 
 
 def run_seeded(
-    engine: Engine, v: np.ndarray, goal: Goal, seed: complex | None, is_cocr: bool
+    engine: Engine, v: Source, goal: Goal, seed: complex | None, is_cocr: bool
 ) -> tuple[Outcome, list[complex]]:
     """Also returns the seeds in turn. The first is by default the shift nearest the spectrum."""
     if seed is None:
         distance = engine.spectrum.place(goal.shifts)[1]
         seed = complex(goal.shifts[np.argmax(distance <= 1.001 * distance.min())])
-    q, weight = normalise(engine.comm, v)
-    step = engine.steps.get(complex)
-    process = SeedProcess(step, engine.matrix, q, weight, goal.shifts, seed, is_cocr)
+    process = SeedProcess(engine.steps.get(complex), engine.matrix, v(), goal.shifts, seed, is_cocr)
 
     def obey(order: Order) -> None:
         if order.seed >= 0:
@@ -46,10 +44,10 @@ def run_seeded(
     return engine.run(process, _tracker(engine, goal, galerkin), obey, SeedJudge)[0], process.seeds
 
 
-def _lanczos(engine: Engine, v: np.ndarray, lefts: Sequence[np.ndarray]) -> Lanczos:
-    q, weight = normalise(engine.comm, v + 0j if engine.matrix.is_complex else v)
-    step = engine.steps.get(complex if np.iscomplexobj(q) else float)
-    return Lanczos(step, engine.matrix.norm, [Position.at_start(q, weight)], [q, *lefts])
+def _lanczos(engine: Engine, v: Source, lefts: Sequence[np.ndarray]) -> Lanczos:
+    start = Position.at_start(engine.matrix, v())
+    step, q = engine.steps.get(start.dtype), start.vectors()[0]
+    return Lanczos(step, engine.matrix.norm, [start], [q, *lefts])
 
 
 def _tracker(

@@ -1,7 +1,7 @@
 """The vector work of a step: its interface, and the choice of a kernel for it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,8 @@ from .petsc_step import PetscStep
 KERNELS = ("auto", "fused", "petsc")
 
 NOT_BUILT = "the C extension is not built (install a C compiler, then install slq_mpi again)"
+
+Source = Callable[[], np.ndarray]  # collective; gives this rank's rows of a vector
 
 
 class Step(Protocol):

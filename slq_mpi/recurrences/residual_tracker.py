@@ -14,8 +14,8 @@ from .stopping import Goal
 from .tally import Tally
 
 # Step j errs by about ε times its largest term, and that counts as much as q_j does in x, which
-# can be far more than ‖x‖ where the q_j are nearly parallel. The recurrences sum these errors, under
-# a few sets of scrambled phases, as if they were the projections of further left vectors.
+# can be far more than ‖x‖ where the q_j are nearly parallel. The recurrences sum these errors,
+# under a few sets of scrambled phases, as if they were the projections of further left vectors.
 _SCRAMBLES = 2j * np.pi * np.sqrt([2.0, 3.0, 5.0, 7.0])
 
 

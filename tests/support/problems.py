@@ -72,5 +72,3 @@ def spectral(a, v, shifts):
     """v^H (zI − A)^-1 v from all eigenpairs, for many shifts at a modest accuracy."""
     eigenvalues, vectors = np.linalg.eigh(a.toarray() if sparse.issparse(a) else a)
     return (abs(vectors.conj().T @ v) ** 2) @ (1 / (shifts - eigenvalues[:, None]))
-
-

@@ -1,0 +1,90 @@
+"""The direction of imports, and the names that are promised."""
+
+import ast
+import inspect
+from importlib.util import resolve_name
+
+import pytest
+from support.launch import ROOT
+
+import slq_mpi
+
+pytestmark = pytest.mark.serial
+
+MAY_USE = {
+    "kernels": set(),
+    "recurrences": {"kernels"},
+    "parallel": {"kernels", "mpi4py", "petsc4py"},
+    "krylov": {"kernels", "recurrences", "parallel"},
+    "inputs": {"kernels", "parallel"},
+    "outputs": {"recurrences"},
+    "top": {"recurrences", "parallel", "krylov", "inputs", "outputs"},
+    "cli": {"top", "kernels", "recurrences", "parallel", "krylov", "inputs", "outputs"},
+}
+
+
+def layer(module):
+    package, _, rest = module.partition(".")
+    name = rest.partition(".")[0]
+    if package != "slq_mpi":
+        return package if package in ("mpi4py", "petsc4py") else None
+    return name if name in MAY_USE else None if name == "errors" else "top"
+
+
+def imports(path, module):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            name = "." * node.level + (node.module or "")
+            base = resolve_name(name, module.rpartition(".")[0])
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+
+
+def test_imports_flow_one_way():
+    wrong, seen = [], set()
+    for path in (ROOT / "slq_mpi").rglob("*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        home = layer(module)
+        seen.add(home)
+        if module != "slq_mpi.__main__":
+            allowed = {None, home, *MAY_USE.get(home, ())}
+            wrong += [
+                (module, name) for name in imports(path, module) if layer(name) not in allowed
+            ]
+    assert (wrong, seen - {None}) == ([], set(MAY_USE))
+
+
+RUN = "max_iterations spectrum kernel comm progress save save_every time_limit resume"
+FUNCTIONS = {
+    "quadratic_form": "A v shifts tol stop delay method seed_shift allow_complex history " + RUN,
+    "bilinear_forms": "A V shifts left tol stop delay options",
+    "density_of_states": "A range points eta probes seed vector tol options",
+    "count_eigenvalues": "A interval probes standard_error max_probes nodes seed tol options",
+    "load_matrix": "source comm",
+    "load_coefficients": "path",
+}
+VALUES = "shifts values bound rounding mu nu residual steps converged status warnings iterations"
+ESTIMATE = "standard_error solver_error probes iterations status warnings kernel n ranks seconds"
+CLASSES = {
+    "Evaluation": VALUES,
+    "Result": VALUES + " method tol stop delay coefficients history seeds kernel n ranks seconds",
+    "History": "values bound rounding mu nu",
+    "Density": ESTIMATE + " saved energies density eta",
+    "Count": ESTIMATE + " saved intervals count edge_width nodes",
+    "Coefficients": "alpha beta weight evaluate poles",
+    "CoefficientSet": "evaluate __len__ __getitem__",
+    "Matrix": "mat n is_complex local_range comm destroy",
+    "Status": "CONVERGED ROUNDING_LIMITED ESTIMATED NOT_CONVERGED INTERRUPTED",
+    "InputError": "args",
+    "AccuracyWarning": "args",
+}
+
+
+def test_public_names_are_these():
+    assert set(slq_mpi.__all__) == {*FUNCTIONS, *CLASSES}
+    for name, parameters in FUNCTIONS.items():
+        assert set(inspect.signature(getattr(slq_mpi, name)).parameters) == set(parameters.split())
+    for name, attributes in CLASSES.items():
+        kind = getattr(slq_mpi, name)
+        assert set(attributes.split()) <= {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
