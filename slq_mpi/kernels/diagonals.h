@@ -19,6 +19,24 @@ INLINE void real_runs(const Run *run, const Run *end, const double *patterns, co
     UNROLLED for (int g = 0; g < GROUP; g++) y[g] = sums[0][g] + sums[1][g];
 }
 
+/* A real matrix and a complex vector: each value meets both parts. */
+INLINE void paired_runs(const Run *run, const Run *end, const double *patterns, const double *x,
+                        Register *y, int streams)
+{
+    Register sums[2 * GROUP] = {0};
+    for (; run < end; run++) {
+        const double *values = patterns + (int64_t)run->pattern * SLICE;
+        if (streams)
+            prefetch(values);
+        UNROLLED for (int g = 0; g < 2 * GROUP; g++) {
+            Register twice = {0};
+            UNROLLED for (int l = 0; l < VL; l++) twice[l] = values[(g * VL + l) / 2];
+            sums[g] += twice * ((const Register *)(x + (int64_t)run->column * 2))[g];
+        }
+    }
+    UNROLLED for (int g = 0; g < 2 * GROUP; g++) y[g] = sums[g];
+}
+
 INLINE void complex_runs(const Run *run, const Run *end, const double *patterns, const double *x,
                          Register *y, int streams)
 {
@@ -66,13 +84,15 @@ INLINE void wide_runs(const Run *first, const Run *end, const double *patterns, 
     }
 }
 
-/* y = (slice i) x. A real matrix with vectors of width 2 does not come here. */
+/* y = (slice i) x. */
 INLINE void diagonals_slice(const Diagonals *a, int64_t i, const double *x, double *y, int width,
                             int is_complex, int streams)
 {
     const Run *first = a->runs + a->starts[i], *end = a->runs + a->starts[i + 1];
     if (width == 1)
         real_runs(first, end, a->patterns, x, (Register *)y, streams);
+    else if (width == 2 && !is_complex)
+        paired_runs(first, end, a->patterns, x, (Register *)y, streams);
     else if (width == 2)
         complex_runs(first, end, a->patterns, x, (Register *)y, streams);
     else

@@ -36,7 +36,7 @@ typedef struct {
 
 /* The rows of each chunk, sorted by length: slice i holds rows order[8 i .. 8 i + 7] of its chunk.
  * Its entries starts[i] .. starts[i + 1] - 1 are the first of each row, then the second, and so
- * on, with zeros where a row has ended. For a real matrix and vectors of width 1. */
+ * on, with zeros where a row has ended. For a real matrix and a single vector. */
 typedef struct {
     const int64_t *starts;
     const uint8_t *order;

@@ -3,7 +3,7 @@
 The layout is chosen from the entries alone:
 
     diagonals   runs of 8 entries along a diagonal, with repeated values stored once
-    sorted      slices of 8 rows of like length, for one real vector
+    sorted      slices of 8 rows of like length, for a real matrix and a single vector
     rows        the Mat's own compressed rows, which suit any matrix and need no copy
 """
 
@@ -56,9 +56,8 @@ class Layout:
 def best_layout(block: Block, width: int) -> Layout:
     """The fastest layout for vectors with `width` doubles a row."""
     plain = _compressed(block, None, block.starts)
-    if width == 2 and block.imag is None:
-        return plain
-    return _diagonals(block, plain) or (width == 1 and _sorted(block, plain)) or plain
+    may_sort = block.imag is None and width < 8
+    return _diagonals(block, plain) or (may_sort and _sorted(block, plain)) or plain
 
 
 def filled_rows(block: Block) -> Layout:

@@ -57,8 +57,8 @@ INLINE void product(const Sweep *work, int64_t first, int64_t end, int64_t next,
             __builtin_prefetch(w.t + (next * width + line) * 8, 0, 2);
             __builtin_prefetch(w.u + (next * width + line) * 8, 0, 2);
         }
-        if (width == 1 && w.sorted.starts)
-            sorted_slice(&w.sorted, i, w.x, w.s);
+        if (width < 8 && !is_complex && w.sorted.starts)
+            sorted_slice(&w.sorted, i, w.x, w.s, width);
         else if (w.diagonals.streams)
             diagonals_slice(&w.diagonals, i, w.x, w.s + i * SLICE * width, width, is_complex, 1);
         else if (w.diagonals.starts)
