@@ -57,19 +57,27 @@ class RowSplit:
         return np.searchsorted(self.offsets[1:].astype(rows.dtype), rows, side="right")
 
     def route(self, rows: np.ndarray, *others: np.ndarray) -> list[np.ndarray]:
-        """Collective. Send element i of each array to the owner of rows[i]; return what came."""
+        """Collective. Send element i of each array to the owner of rows[i].
+
+        Returns what came, in the order of the senders. Most elements usually stay, unsorted.
+        """
         comm = self.comm
         if comm.size == 1:
             return [rows, *others]
-        owners = self.owners(rows).astype(np.min_scalar_type(comm.size))  # small keys sort fast
-        order = np.argsort(owners, kind="stable")
+        stays = (rows >= self.start) & (rows < self.stop)
+        leaving = np.flatnonzero(~stays)
+        owners = self.owners(rows[leaving]).astype(np.min_scalar_type(comm.size))  # sorts fast
+        leaving = leaving[np.argsort(owners, kind="stable")]
         sent = np.bincount(owners, minlength=comm.size)
         received = np.empty_like(sent)
         comm.Alltoall(sent, received)
+        kept = (np.arange(comm.size) == comm.rank) * (rows.size - leaving.size)
+        places = np.append(0, np.cumsum(received + kept))
         arrived = []
         for array in (rows, *others):
-            arrived.append(np.empty(received.sum(), array.dtype))
-            comm.Alltoallv([array[order], sent], [arrived[-1], received])
+            arrived.append(np.empty(places[-1], array.dtype))
+            arrived[-1][places[comm.rank] : places[comm.rank + 1]] = array[stays]
+            comm.Alltoallv([array[leaving], sent], [arrived[-1], (received, places[:-1])])
         return arrived
 
 

@@ -4,6 +4,7 @@ It fails on any exception but InputError, any warning, and any misread that coul
 """
 
 import gzip
+import re
 import resource
 import sys
 import warnings
@@ -43,7 +44,8 @@ def damaged(data, rng):
 
 def by_plain_python(data):
     """What a damaged coordinate file says, which may well be another valid matrix."""
-    lines = [line.split("%")[0].replace(",", " ").split() for line in data.decode().splitlines()]
+    text = data.decode().translate(str.maketrans('dD#,;"()', "ee%     "))
+    lines = [line.split("%")[0].split() for line in re.split("[\r\n]", text)]
     (n, _, count), *entries = [list(map(float, line)) for line in lines if line]
     i, j, values = np.array(entries).T
     assert len(values) == count
