@@ -45,7 +45,7 @@ def through_a_file(a: Any) -> Matrix:
 
 
 def traffic(matrix: Matrix, lanes: int) -> tuple[str, float]:
-    """The layout, and the least bytes a step: it is read once, as is t; s and u are also written."""
+    """The layout, and the least bytes a step: it and t are read, s and u read and written."""
     dtype = complex if matrix.is_complex else float
     with closing(FusedStep(matrix.rows, dtype, lanes)) as step:
         mine = step.layout.nbytes + (step.ghost_layout.nbytes if WORLD.size > 1 else 0)

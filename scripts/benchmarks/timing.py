@@ -52,7 +52,7 @@ def spread(samples: np.ndarray, unit: str = "×") -> str:
 
 
 def describe_machine(quick: bool) -> float:
-    """Print the set-up, and return the memory bandwidth of all ranks together, in bytes a second."""
+    """Print the set-up, and return the memory bandwidth of all ranks together, in bytes/s."""
     from scipy.linalg.blas import daxpy
 
     x, y = np.ones((2, 10**5 if quick else 3 * 10**7))
@@ -71,6 +71,6 @@ def describe_machine(quick: bool) -> float:
     say(f"\n## {WORLD.size} rank(s)\n")
     say(
         f"{cpu}, {compiled.use()} loops, PETSc {version}, {' and '.join(sorted(blas))}. Memory "
-        f"bandwidth, the better of BLAS dot and axpy far beyond the cache: {bandwidth / 1e9:.0f} GB/s."
+        f"bandwidth, the better of BLAS dot and axpy: {bandwidth / 1e9:.0f} GB/s."
     )
     return bandwidth

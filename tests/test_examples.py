@@ -1,0 +1,35 @@
+"""The programs in examples/, on 2 ranks, each against an answer found another way."""
+
+import pytest
+from support.launch import ROOT, python
+
+CHECKS = {
+    # The ring's ground energy from the Bethe ansatz, and the sum rule for the first moment.
+    "structure_factor": """
+assert abs(energy + 6.263549533547) < 1e-10 and result.status == "converged"
+moments = [(p - energy) @ w for p, w in (each.poles() for each in result.coefficients)]
+np.testing.assert_allclose(moments, -2 / 3 * energy / L * (1 - np.cos(momenta)), atol=1e-9)
+assert abs(omega[structure_factor[-1].argmax()] - 0.3071) < 0.02  # the gap to the triplet
+""",
+    # At flux 1/3 there is no state with √3 − 1 < |E| < 2.
+    "butterfly": """
+third = results[SIZE // 3]
+in_gap = abs(abs(third.energies) - 1.37) < 0.4
+assert third.density[in_gap].max() < 0.03 and third.density.max() > 0.4
+""",
+    "slicing": """
+line = 2 - 2 * np.cos(np.pi * np.arange(1, 17) / 17)
+true, _ = np.histogram(sum(np.ix_(line, line, line)), cuts)
+assert (abs(counts.count - true) < 0.1 * true).all() and (subspaces > true).all()
+assert true.max() < 1.25 * true.min()
+""",
+}
+
+
+@pytest.mark.launches
+@pytest.mark.parametrize("name", CHECKS)
+def test_example(folder, name):
+    code = (ROOT / f"examples/{name}.py").read_text()
+    done = python(code + CHECKS[name], ranks=2, cwd=folder, env={"MPLBACKEND": "agg"}, timeout=100)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
