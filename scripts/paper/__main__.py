@@ -12,8 +12,7 @@ from slq_mpi.parallel import threads
 
 threads.cap_for_process()
 
-import numpy as np  # noqa: E402
-from experiments import compare, condition_estimate, entries, whole  # noqa: E402
+from experiments import compare, condition_estimate, eigenvalues, entries  # noqa: E402
 from figures import draw_estimates, draw_methods  # noqa: E402
 from published import HEIGHTS, MATRICES, RELATIVES  # noqa: E402
 from tables import height_tables, matrix_tables  # noqa: E402
@@ -47,11 +46,11 @@ for name in present:
     how = {"direct": not options.no_direct, "insist": name == "mhd1280b"}
     found[name] = compare(matrix, "circle:16", **how)
     if name == "mhd1280b":
-        eigenvalues = comm.bcast(np.linalg.eigvalsh(whole(matrix).toarray()))
+        spectrum = eigenvalues(matrix)
         for zeta in HEIGHTS:
-            gaps = abs(eigenvalues[0] + zeta * 1j - eigenvalues)
+            gaps = abs(spectrum[0] + zeta * 1j - spectrum)
             conditions[zeta] = gaps.max() / gaps.min()
-            heights[zeta] = compare(matrix, eigenvalues[0] + zeta * 1j, **how)
+            heights[zeta] = compare(matrix, spectrum[0] + zeta * 1j, **how)
     matrix.destroy()
 
 if comm.rank == 0:

@@ -1,6 +1,7 @@
 """The runs behind the tables and figures. All are collective, with v = ones/√n."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, onenormest, splu
 from slq_mpi import Matrix, Result, quadratic_form
 
 TOL = 1e-10
+LARGEST_DENSE = 2_000  # rows
 LARGEST_CONDITION_ESTIMATE = 20_000  # rows; it takes a factorisation on one rank
 
 
@@ -28,6 +30,7 @@ class Trial:
 class Comparison:
     reference: Result
     trials: dict[str, Trial]
+    interval: tuple[float, float]  # holds the spectrum
 
     @property
     def slowest(self) -> int:
@@ -42,7 +45,9 @@ def compare(
     exact = {"method": "direct"} if direct else {"tol": TOL / 1000}
     reference = quadratic_form(matrix, "ones", shifts, **exact)
     methods = [m for m in METHODS if insist or not (matrix.is_complex and m.startswith("coc"))]
-    return Comparison(reference, {m: _trial(matrix, reference, m) for m in methods})
+    return Comparison(
+        reference, {m: _trial(matrix, reference, m) for m in methods}, _interval(matrix)
+    )
 
 
 def _trial(matrix: Matrix, reference: Result, method: str) -> Trial:
@@ -57,6 +62,16 @@ def _trial(matrix: Matrix, reference: Result, method: str) -> Trial:
     steps = int(reached[0]) + 1
     timed = quadratic_form(matrix, "ones", reference.shifts, max_iterations=steps, **options)
     return Trial(result, errors, steps, timed.seconds["solve"])
+
+
+@cache
+def eigenvalues(matrix: Matrix) -> np.ndarray:
+    return matrix.comm.bcast(np.linalg.eigvalsh(whole(matrix).toarray()))
+
+
+def _interval(matrix: Matrix) -> tuple[float, float]:
+    """[λ_1, λ_n] for a small matrix, and else Gershgorin's, which can only raise τ."""
+    return tuple(eigenvalues(matrix)[[0, -1]]) if matrix.n <= LARGEST_DENSE else matrix.interval
 
 
 def entries(matrix: Matrix) -> int:

@@ -14,13 +14,15 @@ from published import METHODS
 def _panels(path: Path, comparisons: dict[str, Comparison]) -> Iterator[tuple[Any, Comparison]]:
     columns = min(len(comparisons), 2)
     rows = -(-len(comparisons) // columns)
-    figure = Figure(figsize=(3 + 3.5 * columns, 0.8 + 3.2 * rows), layout="constrained")
+    figure = Figure(figsize=(3 + 3.5 * columns, 1 + 3.2 * rows), layout="constrained")
+    lines: dict[str, Any] = {}
     for place, (title, comparison) in enumerate(comparisons.items(), 1):
         panel = figure.add_subplot(rows, columns, place, yscale="log")
         panel.axhline(TOL, color="0.8", lw=0.8)
         yield panel, comparison
         panel.set(title=title, xlabel="step", ylabel="relative error", ylim=(1e-13, 1e3))
-        panel.legend(fontsize="small", loc="upper right", ncols=2)
+        lines |= {line.get_label(): line for line in panel.lines[1:]}
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=3 * columns)
     figure.savefig(path, dpi=100)
 
 
@@ -41,10 +43,11 @@ def draw_estimates(path: Path, comparisons: dict[str, Comparison]) -> None:
         j, trial = comparison.slowest, comparison.trials["lanczos"]
         history, last = trial.result.history, trial.result.steps[j]
         size, z = abs(comparison.reference.values[j]), comparison.reference.shifts[j]
-        ritz = trial.result.coefficients.poles()[0]
-        a_priori = 2 * tau(np.arange(1, last + 1), z, ritz[0], ritz[-1]) / size
-        beyond = "" if a_priori.min() < 1e3 else f" (about {a_priori.min():.0e})"
-        _curve(panel, a_priori, f"a priori, 2τ‖v‖²{beyond}", color="C4", ls="-.")
+        a_priori = 2 * tau(np.arange(1, last + 1), z, *comparison.interval) / size
+        _curve(panel, a_priori, "a priori: 2τ‖v‖²", color="C4", ls="-.")
+        if a_priori.min() > 1e3:
+            note = f"2τ‖v‖² is above {a_priori.min():.0e}"
+            panel.text(0.03, 0.04, note, color="C4", transform=panel.transAxes)
         _curve(
             panel,
             (history.bound + history.rounding)[:last, j] / size,

@@ -4,7 +4,7 @@ import numpy as np
 
 EPSILON = float(np.finfo(float).eps)
 
-# Calibrated by scripts/calibrate_rounding.py; docs/method.md gives the margins.
+# Calibrated by scripts/calibrate_rounding.py; docs/bound.md gives the margins.
 MATRIX_ROUNDING = 4.0
 VALUE_ROUNDING = 4.0
 
