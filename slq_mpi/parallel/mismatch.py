@@ -11,6 +11,7 @@ from ..errors import InputError
 from .launcher import SRUN, launched_tasks, launcher
 
 _PROBE = "MPI_Get_library_version"  # every MPI has it, and it may be called before MPI_Init
+_STAND_IN = "Petsc_MPI_Init"  # of MPIUNI, which a PETSc without MPI has in its place
 _LONGEST_VERSION = 8192  # MPICH's MPI_MAX_LIBRARY_VERSION_STRING; Open MPI's is 256
 
 
@@ -38,7 +39,7 @@ def check_libraries(MPI: Any, PETSc: Any) -> None:
     if ours is None:  # linked statically, so nothing can be told
         return
     if theirs is None:
-        if _symbol(PETSc, "MPIUNI_Abort") is None:
+        if _symbol(PETSc, _STAND_IN) is None:
             return
         raise InputError(
             f"PETSc was built without MPI, but mpi4py uses {mpi_of(MPI)}. Build PETSc and "

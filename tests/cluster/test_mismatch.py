@@ -1,10 +1,16 @@
 """A launcher, an mpi4py and a PETSc from different MPIs are refused, with the cause."""
 
+import shutil
 import sys
+from types import SimpleNamespace
 
 import pytest
 from support.launch import python, run, slq
 from support.other_mpi import other_mpi4py, other_mpiexec
+
+from slq_mpi import InputError
+from slq_mpi.parallel.mismatch import check_libraries
+from slq_mpi.parallel.runtime import mpi
 
 pytestmark = pytest.mark.launches
 MODEL = ("--matrix", "laplace:size=6,dim=2")
@@ -56,6 +62,15 @@ def test_mpi4py_and_petsc_with_different_mpis_are_refused():
 def test_different_mpis_give_an_input_error_on_every_call():
     done = python(CALL, env=other_mpi4py())
     assert (done.returncode, done.stdout.count("PETSc uses another library")) == (0, 2)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+def test_petsc_without_mpi_is_refused(folder):
+    """Such a PETSc takes minutes to build, so this library has only the symbol that marks one."""
+    (folder / "uni.c").write_text("int Petsc_MPI_Init(void) { return 0; }")
+    assert run("cc", "-shared", "-fPIC", "uni.c", "-o", "uni.so", cwd=folder).returncode == 0
+    with pytest.raises(InputError, match="PETSc was built without MPI"):
+        check_libraries(mpi(), SimpleNamespace(__file__=str(folder / "uni.so")))
 
 
 @pytest.mark.parametrize("package", ["mpi4py", "petsc4py"])
