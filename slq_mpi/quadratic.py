@@ -118,9 +118,9 @@ def quadratic_form(
     if method in ("lanczos", "minres"):
         chains = {str(p): outcome.chain for p, outcome in enumerate(outcomes)}
         coefficients = CoefficientSet(solver.spectrum, goal.rule, chains, len(chains))
-    tally = Tally.stack([outcome.tally for outcome in outcomes])
+    tally = Tally.stack([each.tally for each in outcomes]) if is_several else outcomes[0].tally
     result = Result(
-        **vars(solver.assess(goal, tally if is_several else tally[0])),
+        **vars(solver.assess(goal, tally)),
         **vars(goal.rule),
         **solver.facts(),
         method=method,

@@ -45,7 +45,7 @@ def arrow(n, is_complex):
     return sparse.csr_matrix(upper + upper.conj().T)
 
 
-# Each with the layout that it gets if real, for a single vector.
+# Each with the layout that it gets for a single vector.
 MATRICES = {
     "banded": (lambda c: banded(2601, c), "diagonals"),
     "repeated values": (lambda c: banded(2051, c, True), "diagonals"),
@@ -81,7 +81,7 @@ def test_fused_step_equals_petsc_step(comm, name, is_complex, dtype, lanes):
         for instructions in SETS:
             compiled.use(instructions)
             step = FusedStep(matrix.rows, dtype, lanes)
-            assert is_complex or lanes > 1 or layout in (None, step.layout.name)
+            assert lanes > 1 or layout in (None, step.layout.name)
             ours = three_steps(step, t, u, factors)
             np.testing.assert_allclose(ours[0], sums, rtol=0, atol=1e-12 * abs(sums).max())
             np.testing.assert_allclose(ours[1], vectors, rtol=1e-12, atol=1e-12)

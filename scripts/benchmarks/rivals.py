@@ -24,9 +24,12 @@ def petsc_mat(a: Any, kind: str = "aij") -> Any:
     PETSc = petsc()
     rows = a[a.shape[0] * WORLD.rank // WORLD.size : a.shape[0] * (WORLD.rank + 1) // WORLD.size]
     sizes = ((rows.shape[0], a.shape[0]),) * 2
-    mat = PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data), comm=WORLD)
-    mat.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    return mat if kind == "aij" else mat.convert(kind)
+    if kind == "sbaij":
+        rows = sparse.triu(rows, a.shape[0] * WORLD.rank // WORLD.size, "csr")
+        return PETSc.Mat().createSBAIJ(sizes, 1, csr=(rows.indptr, rows.indices, rows.data))
+    mat = PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data))
+    # AIJSELL multiplies in SELL. Converting to SELL itself is very slow on several ranks.
+    return mat if kind == "aij" else mat.convert(mat.getType() + "sell")
 
 
 def plain_loop(mat: Any, steps: int, shifts: np.ndarray | None = None) -> Timed:

@@ -1,7 +1,7 @@
 /* Products with compressed rows. `width` and `is_complex` are constants at each call, so the
  * branches on them compile away. */
 
-/* y = (stored row r) x */
+/* y = (row r) x */
 INLINE void csr_row(const Csr *a, int64_t r, const double *x, double *y, int width, int is_complex)
 {
     const int64_t first = a->starts[r], end = a->starts[r + 1];
@@ -38,21 +38,4 @@ INLINE void csr_row(const Csr *a, int64_t r, const double *x, double *y, int wid
         UNROLLED for (int g = 0; g < GROUP; g++)
             ((Register *)y)[g] = plus_i_times(re[g], im[g], is_complex);
     }
-}
-
-/* s += A x on stored rows first .. end - 1, and dots = u.(A x) on them. */
-INLINE void csr_addition(Csr a, int64_t first, int64_t end, const double *x, double *restrict s,
-                         const double *restrict u, double *restrict dots, int width, int is_complex)
-{
-    double sums[8] = {0};
-    for (int64_t r = first; r < end; r++) {
-        double y[8];
-        const int64_t i = (int64_t)a.rows[r] * width;
-        csr_row(&a, r, x, y, width, is_complex);
-        UNROLLED for (int w = 0; w < width; w++) {
-            s[i + w] += y[w];
-            sums[w] += u[i + w] * y[w];
-        }
-    }
-    UNROLLED for (int w = 0; w < 8; w++) dots[w] = sums[w];
 }

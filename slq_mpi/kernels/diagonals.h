@@ -40,7 +40,6 @@ INLINE void paired_runs(const Run *run, const Run *end, const double *patterns, 
 INLINE void complex_runs(const Run *run, const Run *end, const double *patterns, const double *x,
                          Register *y, int streams)
 {
-    /* Pairs (re re, im im) and (re im, im re), which are combined only at the end. */
     Register like[2 * GROUP] = {0}, unlike[2 * GROUP] = {0};
     for (; run < end; run++) {
         const Register *values = (const Register *)patterns + (int64_t)run->pattern * 2 * GROUP;
@@ -52,12 +51,7 @@ INLINE void complex_runs(const Run *run, const Run *end, const double *patterns,
             unlike[g] += values[g] * swapped(xj[g]);
         }
     }
-    UNROLLED for (int g = 0; g < 2 * GROUP; g++) {
-        Register both = like[g] - swapped(like[g]);
-        const Register im = unlike[g] + swapped(unlike[g]);
-        UNROLLED for (int l = 1; l < VL; l += 2) both[l] = im[l];
-        y[g] = both;
-    }
+    UNROLLED for (int g = 0; g < 2 * GROUP; g++) y[g] = combined(like[g], unlike[g]);
 }
 
 /* For interleaved vectors, where a value meets a whole row of x. As many rows go at a time as

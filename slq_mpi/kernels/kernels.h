@@ -11,10 +11,9 @@
 
 enum { SLICE = 8, CHUNK = 256 }; /* rows */
 
-/* Compressed rows: entries starts[r] .. starts[r + 1] - 1 belong to the r-th stored row. */
+/* Compressed rows: entries starts[r] .. starts[r + 1] - 1 belong to row r. */
 typedef struct {
-    int64_t count;         /* stored rows */
-    const int32_t *rows;   /* their numbers; NULL where every row is stored */
+    int64_t count;         /* of rows */
     const int64_t *starts; /* count + 1 */
     const int32_t *columns;
     const double *real, *imag; /* imag is NULL in a real matrix */
@@ -36,7 +35,8 @@ typedef struct {
 
 /* The rows of each chunk, sorted by length: slice i holds rows order[8 i .. 8 i + 7] of its chunk.
  * Its entries starts[i] .. starts[i + 1] - 1 are the first of each row, then the second, and so
- * on, with zeros where a row has ended. For a real matrix and a single vector. */
+ * on, with zeros where a row has ended. Values are real or (re, im), as the matrix is. For a
+ * single vector. */
 typedef struct {
     const int64_t *starts;
     const uint8_t *order;
@@ -46,13 +46,14 @@ typedef struct {
 
 /* Work on chunks of rows, in the order of `tasks`:
  *     task ~i:  u = a s + b t + c u on chunk i, and its share of u.u and u.t
- *     task  i:  s = A x on chunk i (s += A x where csr.rows is given), and its share of u.(A x) */
+ *     task  i:  s = A x on chunk i, and its share of u.(A x) */
 typedef struct {
-    Csr csr;
-    Diagonals diagonals; /* used in place of csr, unless its pointers are NULL */
-    Sorted sorted;       /* likewise */
+    Csr csr; /* A is the one of these three whose `starts` is not NULL */
+    Diagonals diagonals;
+    Sorted sorted;
+    const int32_t *targets; /* if not NULL, row r of A x is added to row targets[r] of s */
     int64_t rows;
-    int width;
+    int width, is_complex;
     const int32_t *tasks;
     int64_t task_count;
     double factors[3][8]; /* a, b and c for each of 8 consecutive doubles */

@@ -1,13 +1,13 @@
 """The layouts that the compiled product reads; kernels.h describes their memory.
 
-The layout is chosen from the entries alone:
+The layout is chosen from the entries alone. It is the first of these that pays:
 
     diagonals   runs of 8 entries along a diagonal, with repeated values stored once
-    sorted      slices of 8 rows of like length, for a real matrix and a single vector
+    sorted      slices of 8 rows of like length, for a single vector
     rows        the Mat's own compressed rows, which suit any matrix and need no copy
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,85 +33,78 @@ class Block:
 
 @dataclass(frozen=True)
 class Layout:
-    """The fields of `Csr`, `Diagonals` and `Sorted`, for `rows` stored rows."""
+    """`arrays` are the fields of `Diagonals`, `Sorted` or `Csr`, made up to four with None."""
 
     name: str
+    arrays: tuple[Any, ...]
     rows: int
-    csr: tuple[Any, ...]
-    diagonals: tuple[Any, ...] = (None,) * 3
-    sorted: tuple[Any, ...] = (None,) * 4
+    is_complex: bool
+    targets: np.ndarray | None = None
 
     @cached_property
     def arguments(self) -> tuple[Any, ...]:
         """The first arguments of `compiled.sweep`."""
-        return *self.csr, *self.diagonals, *self.sorted, self.rows
+        return *self.arrays, self.targets, self.name[0], self.rows, self.is_complex
 
     @property
     def nbytes(self) -> int:
         """What a product reads."""
-        arrays = self.csr if self.name == "rows" else getattr(self, self.name)
-        return sum(array.nbytes for array in arrays if array is not None)
+        return sum(array.nbytes for array in (*self.arrays, self.targets) if array is not None)
 
 
 def best_layout(block: Block, width: int) -> Layout:
     """The fastest layout for vectors with `width` doubles a row."""
-    plain = _compressed(block, None, block.starts)
-    may_sort = block.imag is None and width < 8
-    return _diagonals(block, plain) or (may_sort and _sorted(block, plain)) or plain
+    indices = block.starts.astype(np.int64, copy=False), block.columns.astype(np.int32, copy=False)
+    arrays = *indices, block.real, block.imag
+    csr = Layout("rows", arrays, block.starts.size - 1, block.imag is not None)
+    return _diagonals(csr) or (width < 8 and _sorted(csr)) or csr
 
 
-def filled_rows(block: Block) -> Layout:
+def filled_rows(block: Block, width: int) -> Layout:
     """Only the rows that have entries. A product with this layout is added to its result."""
     rows = np.flatnonzero(np.diff(block.starts)).astype(np.int32)
-    return _compressed(block, rows, np.append(block.starts[rows], block.starts[-1]))
+    filled = replace(block, starts=np.append(block.starts[rows], block.starts[-1]))
+    return replace(best_layout(filled, width), targets=rows)
 
 
-def aligned_empty(size: int) -> np.ndarray:
+def padded_zeros(rows: int, width: int) -> tuple[np.ndarray, int]:
+    """Memory for a vector as kernels.h wants it, and the index at which its first row begins."""
+    memory = _aligned_empty((-(-rows // compiled.SLICE) + 2) * compiled.SLICE * width)
+    memory[:] = 0
+    return memory, compiled.SLICE * width
+
+
+def _aligned_empty(size: int) -> np.ndarray:
     """Doubles that begin at a cache line. NumPy asks for huge pages in `empty`, not in `zeros`."""
     room = np.empty(size + 7)
     return room[-room.ctypes.data % 64 // 8 :][:size]
 
 
-def _compressed(block: Block, rows: np.ndarray | None, starts: np.ndarray) -> Layout:
-    indices = starts.astype(np.int64, copy=False), block.columns.astype(np.int32, copy=False)
-    return Layout("rows", starts.size - 1, (rows, *indices, block.real, block.imag))
-
-
-def _diagonals(block: Block, plain: Layout) -> Layout | None:
-    size = compiled.SLICE * (1 if block.imag is None else 2)
-    starts = np.empty(-(-plain.rows // compiled.SLICE) + 1, np.int64)
+def _diagonals(csr: Layout) -> Layout | None:
+    size = compiled.SLICE * (1 + csr.is_complex)
+    starts = np.empty(-(-csr.rows // compiled.SLICE) + 1, np.int64)
     # Room for the most that would pay. The pages that stay untouched cost no memory.
-    runs = np.empty(block.real.size // ENTRIES_PER_RUN, np.int64)
-    patterns = aligned_empty(min(plain.nbytes // (8 * size), 2**31 - 1) * size)
-    count = compiled.find_diagonals(*plain.csr, starts, runs, patterns)
+    runs = np.empty(csr.arrays[0][-1] // ENTRIES_PER_RUN, np.int64)
+    patterns = _aligned_empty(min(csr.nbytes // (8 * size), 2**31 - 1) * size)
+    count = compiled.find_diagonals(*csr.arrays, starts, runs, patterns)
     if count < 0:
         return None
     used = patterns[: count * size]
     if used.size < patterns.size / 4:  # give the room back
-        used = aligned_empty(used.size)
+        used = _aligned_empty(used.size)
         used[:] = patterns[: used.size]
-    arrays = starts, runs[: starts[-1]].copy(), used
-    return Layout("diagonals", plain.rows, _unused(plain.csr), diagonals=arrays)
+    return replace(csr, name="diagonals", arrays=(starts, runs[: starts[-1]].copy(), used, None))
 
 
-def _sorted(block: Block, plain: Layout) -> Layout | None:
-    lengths = np.pad(np.diff(block.starts), (0, -plain.rows % compiled.CHUNK))
-    lengths = lengths.reshape(-1, compiled.CHUNK)
+def _sorted(csr: Layout) -> Layout | None:
+    lengths = np.zeros((-(-csr.rows // compiled.CHUNK), compiled.CHUNK), np.int64)
+    lengths.ravel()[: csr.rows] = np.diff(csr.arrays[0])
     order = np.argsort(-lengths, kind="stable")
     longest = np.take_along_axis(lengths, order[:, :: compiled.SLICE], axis=1)
-    starts = np.append(0, np.cumsum(longest, dtype=np.int64)) * compiled.SLICE
-    if block.real.size < (1 - MOST_PADDING) * starts[-1]:
+    starts = np.append(0, np.cumsum(longest)) * compiled.SLICE
+    if lengths.sum() < (1 - MOST_PADDING) * starts[-1]:
         return None
-    arrays = (
-        starts,
-        order.astype(np.uint8),
-        np.empty(starts[-1], np.int32),
-        aligned_empty(starts[-1]),
-    )
-    compiled.fill_sorted(*plain.csr, *arrays)
-    return Layout("sorted", plain.rows, _unused(plain.csr), sorted=arrays)
-
-
-def _unused(csr: tuple[Any, ...]) -> tuple[Any, ...]:
-    """No entries, but still whether the matrix is complex."""
-    return tuple(None if array is None else np.zeros(1, array.dtype) for array in csr)
+    columns, values = np.empty(starts[-1], np.int32), _aligned_empty(starts[-1] << csr.is_complex)
+    arrays = starts, order.astype(np.uint8), columns, values
+    compiled.fill_sorted(*csr.arrays, *arrays)
+    return replace(csr, name="sorted", arrays=arrays)

@@ -1,6 +1,7 @@
 /* The hot loops, written once. Each loops_*.c includes them, having defined
- *     VL      the doubles in a vector register
- *     TARGET  the attribute that allows its instructions */
+ *     VL                    the doubles in a vector register
+ *     TARGET                the attribute that allows its instructions
+ *     GATHER_COMPLEX(x, j)  a register of the complex numbers x[j[0]], x[j[1]], ... */
 #include "kernels.h"
 
 #define INLINE static inline __attribute__((always_inline)) TARGET
@@ -26,6 +27,15 @@ INLINE Register plus_i_times(Register x, Register y, int is_complex)
     Register signs = {0};
     UNROLLED for (int l = 0; l < VL; l++) signs[l] = l % 2 ? 1 : -1;
     return x + signs * swapped(y);
+}
+
+/* Complex products a b, from the sums of a * b and of a * swapped(b), lane by lane. */
+INLINE Register combined(Register like, Register unlike)
+{
+    Register both = like - swapped(like);
+    const Register im = unlike + swapped(unlike);
+    UNROLLED for (int l = 1; l < VL; l += 2) both[l] = im[l];
+    return both;
 }
 
 /* Ask for the memory that a stream will reach soon. An address past its end does no harm. */

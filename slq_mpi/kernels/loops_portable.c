@@ -1,8 +1,7 @@
 /* The loops for any CPU. Pairs of doubles map to SSE2 and to ARM's NEON. */
-#ifndef VL /* the tests set it, to run the logic of wider registers on any CPU */
 #define VL 2
-#endif
 #define TARGET
+#define GATHER_COMPLEX(x, j) (((const Register *)(x))[*(j)])
 #include "loops.h"
 
 static int is_supported(void) { return 1; }

@@ -35,41 +35,43 @@ static PyObject *py_use(PyObject *Py_UNUSED(module), PyObject *args)
 }
 
 /* Not in brackets: Python 3.11 overruns its own memory on buffers in a nested format. */
-#define CSR_FORMAT "z*y*y*y*z*"
-#define CSR_BUFFERS(b) b, b + 1, b + 2, b + 3, b + 4
-enum { AFTER_CSR = 5 };
+#define CSR_FORMAT "y*y*y*z*"
+#define CSR_BUFFERS(b) b, b + 1, b + 2, b + 3
+enum { AFTER_CSR = 4 };
 
 static Csr as_csr(const Py_buffer *b)
 {
-    return (Csr){b[1].len / 8 - 1, b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf};
+    return (Csr){b[0].len / 8 - 1, b[0].buf, b[1].buf, b[2].buf, b[3].buf};
 }
 
-/* `factors` has a row (a, b, c) for each vector, and the sums are added to a like row of `sums`. */
+/* The first four arrays are the fields of the layout with this first letter. `factors` has a row
+ * (a, b, c) for each vector, and the sums are added to a like row of `sums`. */
 static PyObject *py_sweep(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    enum { STARTS = AFTER_CSR, RUNS, PATTERNS, SORTED, TASKS = SORTED + 4 };
-    enum { FACTORS = TASKS + 1, X, S, T, U, SUMS, BUFFERS };
+    enum { TARGETS = 4, TASKS, FACTORS, X, S, T, U, SUMS, BUFFERS };
     Py_buffer b[BUFFERS];
     long long rows;
-    int width;
-    if (!PyArg_ParseTuple(args, CSR_FORMAT "z*z*z*z*z*z*z*Liy*y*y*w*y*w*w*", CSR_BUFFERS(b),
-                          b + STARTS, b + RUNS, b + PATTERNS, b + SORTED, b + SORTED + 1,
-                          b + SORTED + 2, b + SORTED + 3, &rows, &width, b + TASKS, b + FACTORS,
-                          b + X, b + S, b + T, b + U, b + SUMS))
+    int layout, is_complex, width;
+    if (!PyArg_ParseTuple(args, CSR_FORMAT "z*CLpiy*y*y*w*y*w*w*", CSR_BUFFERS(b), b + TARGETS,
+                          &layout, &rows, &is_complex, &width, b + TASKS, b + FACTORS, b + X, b + S,
+                          b + T, b + U, b + SUMS))
         return NULL;
-    Sweep work = {.csr = as_csr(b),
-                  .diagonals = {b[STARTS].buf, b[RUNS].buf, b[PATTERNS].buf,
-                                b[PATTERNS].len > 1 << 20},
-                  .sorted = {b[SORTED].buf, b[SORTED + 1].buf, b[SORTED + 2].buf,
-                             b[SORTED + 3].buf},
+    Sweep work = {.targets = b[TARGETS].buf,
                   .rows = rows,
                   .width = width,
+                  .is_complex = is_complex,
                   .tasks = b[TASKS].buf,
                   .task_count = b[TASKS].len / 4,
                   .x = b[X].buf,
                   .s = b[S].buf,
                   .t = b[T].buf,
                   .u = b[U].buf};
+    if (layout == 'd')
+        work.diagonals = (Diagonals){b[0].buf, b[1].buf, b[2].buf, b[2].len > 1 << 20};
+    else if (layout == 's')
+        work.sorted = (Sorted){b[0].buf, b[1].buf, b[2].buf, b[3].buf};
+    else
+        work.csr = as_csr(b);
     const double(*factors)[3] = b[FACTORS].buf;
     double(*sums)[3] = b[SUMS].buf;
     int owner[8];

@@ -4,7 +4,7 @@
  * arrays, so that one step is one loop of vector instructions on data in the first-level cache. */
 #include <math.h>
 
-enum { TILE = 16 };
+enum { TILE = 64 };
 
 typedef struct {
     double re[TILE], im[TILE];
@@ -13,8 +13,8 @@ typedef struct {
 typedef struct {
     Lanes z, c, t, term, L, before;
     double distance[TILE], atol[TILE];
-    int64_t left[TILE]; /* steps until `last`; negative once the shift is written back */
-    int64_t finished[TILE];
+    double left[TILE]; /* steps until `last`; negative once the shift is written back */
+    double finished[TILE];
 } Tile;
 
 INLINE Complex get(const Lanes *lanes, int l) { return (Complex){lanes->re[l], lanes->im[l]}; }
@@ -41,11 +41,9 @@ INLINE Complex inverse(Complex x)
 }
 
 /* Returns whether any shift finishes at this step. */
-INLINE int64_t step(Tile *tile, double alpha, double beta, double tol)
+INLINE int step(Tile *tile, int groups, double alpha, double beta, double tol)
 {
-    int64_t any = 0;
-#pragma GCC unroll 1
-    for (int l = 0; l < TILE; l++) {
+    for (int l = 0; l < groups * 8; l++) {
         const Complex z = get(&tile->z, l), L = get(&tile->L, l), before = get(&tile->before, l);
         const Complex pi = inverse((Complex){z.re - alpha - tile->t.re[l], z.im - tile->t.im[l]});
         const Complex term = times(get(&tile->c, l), pi);
@@ -60,15 +58,20 @@ INLINE int64_t step(Tile *tile, double alpha, double beta, double tol)
         put(&tile->t, l, t);
         put(&tile->c, l, c);
 
-        const double h = fabs(z.im - t.im), reach = h > tile->distance[l] ? h : tile->distance[l];
+        const double h = fabs(z.im - t.im), distance = tile->distance[l];
+        const double reach = h > distance ? h : distance;
         const double allowed = reach * tile->atol[l];
-        const int64_t met =
-            (square(c) < square(scaled(sum, reach * tol))) | (square(c) < allowed * allowed);
-        const int64_t left = --tile->left[l];
-        tile->finished[l] = (left == 0) | ((left > 0) & met);
-        any |= tile->finished[l];
+        const double relative = square(scaled(sum, reach * tol)), absolute = allowed * allowed;
+        const double most = relative > absolute ? relative : absolute, left = --tile->left[l];
+        const double is_met = square(c) < most ? 1 : 0, is_last = left == 0 ? 1 : 0;
+        tile->finished[l] = left > 0 ? is_met : is_last;
     }
-    return any;
+    Register count = {0};
+    for (int g = 0; g < groups * GROUP; g++)
+        count += ((const Register *)tile->finished)[g];
+    double sum = 0;
+    UNROLLED for (int l = 0; l < VL; l++) sum += count[l];
+    return sum > 0;
 }
 
 INLINE void load(Tile *tile, int l, const Shift *shift)
@@ -103,15 +106,16 @@ TARGET static void advance_shifts(Shift *state, const int64_t *which, int64_t co
 {
     for (int64_t first = 0; first < count && steps > 0; first += TILE) {
         const int used = count - first < TILE ? (int)(count - first) : TILE;
-        Tile tile;
-        for (int l = 0; l < TILE; l++) {
+        _Alignas(64) Tile tile;
+        const int groups = (used + 7) / 8;
+        for (int l = 0; l < groups * 8; l++) {
             load(&tile, l, state + which[first + (l < used ? l : 0)]);
             if (l >= used)
                 tile.left[l] = -1;
         }
         int running = used;
         for (int64_t k = 1; k <= steps && running; k++) {
-            if (!step(&tile, alpha[k - 1], beta[k - 1], tol) && k < steps)
+            if (!step(&tile, groups, alpha[k - 1], beta[k - 1], tol) && k < steps)
                 continue;
             for (int l = 0; l < used; l++) {
                 if (tile.finished[l] || (k == steps && tile.left[l] > 0)) {

@@ -1,15 +1,14 @@
 /* Products with sorted slices. Eight rows of like length share one loop, so there are few branches
- * to mispredict. Pairs of loads were measured to be faster than the gather instructions. */
+ * to mispredict. Separate loads were measured to be faster than the gather instructions. */
 
-/* s = A x on the rows of slice i. A pair is two rows of a real vector, or one of a complex one. */
-INLINE void sorted_slice(const Sorted *a, int64_t i, const double *x, double *s, int width)
+/* A real matrix. A pair is two rows of a real vector, or one of a complex one. */
+INLINE void real_entries(const Sorted *a, int64_t i, const double *x, Pair *y, int width)
 {
-    Pair y[SLICE] = {0};
+    UNROLLED for (int p = 0; p < SLICE * width / 2; p++) y[p] = (Pair){0};
     for (int64_t e = a->starts[i], end = a->starts[i + 1]; e < end; e += SLICE) {
         const double *values = a->values + e;
         const int32_t *j = a->columns + e;
-        prefetch(values);
-        prefetch(j);
+        prefetch(values), prefetch(j);
         UNROLLED for (int p = 0; p < SLICE * width / 2; p++) {
             if (width == 1)
                 y[p] += ((const Pair *)values)[p] * (Pair){x[j[2 * p]], x[j[2 * p + 1]]};
@@ -17,8 +16,34 @@ INLINE void sorted_slice(const Sorted *a, int64_t i, const double *x, double *s,
                 y[p] += values[p] * ((const Pair *)x)[j[p]];
         }
     }
+}
+
+INLINE void complex_entries(const Sorted *a, int64_t i, const double *x, Register *y)
+{
+    Register like[2 * GROUP] = {0}, unlike[2 * GROUP] = {0};
+    for (int64_t e = a->starts[i], end = a->starts[i + 1]; e < end; e += SLICE) {
+        const Register *values = (const Register *)(a->values + 2 * e);
+        const int32_t *j = a->columns + e;
+        prefetch(values), prefetch(values + GROUP), prefetch(j);
+        UNROLLED for (int g = 0; g < 2 * GROUP; g++) {
+            const Register xj = GATHER_COMPLEX(x, j + g * VL / 2);
+            like[g] += values[g] * xj;
+            unlike[g] += values[g] * swapped(xj);
+        }
+    }
+    UNROLLED for (int g = 0; g < 2 * GROUP; g++) y[g] = combined(like[g], unlike[g]);
+}
+
+/* Set the rows of slice i in `chunk`, which is A x on the slice's chunk. */
+INLINE void sorted_slice(const Sorted *a, int64_t i, const double *x, double *chunk, int width,
+                         int is_complex)
+{
+    Pair y[SLICE];
+    if (is_complex)
+        complex_entries(a, i, x, (Register *)y);
+    else
+        real_entries(a, i, x, y, width);
     const uint8_t *order = a->order + i * SLICE;
-    double *chunk = s + i * SLICE / CHUNK * CHUNK * width;
     UNROLLED for (int r = 0; r < SLICE; r++) {
         if (width == 1)
             chunk[order[r]] = y[r / 2][r % 2];

@@ -45,34 +45,54 @@ INLINE void dot(const Sweep *work, int64_t first, int64_t end, Register *sums)
     UNROLLED for (int g = 0; g < GROUP; g++) sums[g] = part[g];
 }
 
-/* s = A x on slices first .. end - 1. Meanwhile the next update's memory, from slice `next` on,
- * is brought into the cache, so that waiting for it overlaps with arithmetic. */
-INLINE void product(const Sweep *work, int64_t first, int64_t end, int64_t next, int width,
-                    int is_complex)
+/* y = A x on slices first .. end - 1 of one chunk. Meanwhile the next update's memory, from slice
+ * `next` on, is brought into the cache, so that waiting for it overlaps with arithmetic. */
+INLINE void product(const Sweep *work, int64_t first, int64_t end, double *y, int64_t next,
+                    int width, int is_complex)
 {
-    const Sweep w = *work; /* a copy, which no store to s can change */
+    const Sweep w = *work; /* a copy, which no store to y can change */
     for (int64_t i = first; i < end; i++, next++) {
-        UNROLLED for (int line = 0; line < width; line++) {
-            __builtin_prefetch(w.s + (next * width + line) * 8, 0, 2);
-            __builtin_prefetch(w.t + (next * width + line) * 8, 0, 2);
-            __builtin_prefetch(w.u + (next * width + line) * 8, 0, 2);
+        if (!w.targets) {
+            UNROLLED for (int line = 0; line < width; line++) {
+                __builtin_prefetch(w.s + (next * width + line) * 8, 0, 2);
+                __builtin_prefetch(w.t + (next * width + line) * 8, 0, 2);
+                __builtin_prefetch(w.u + (next * width + line) * 8, 0, 2);
+            }
         }
-        if (width < 8 && !is_complex && w.sorted.starts)
-            sorted_slice(&w.sorted, i, w.x, w.s, width);
+        double *slice = y + (i - first) * SLICE * width;
+        if (width < 8 && w.sorted.starts)
+            sorted_slice(&w.sorted, i, w.x, y, width, is_complex);
         else if (w.diagonals.streams)
-            diagonals_slice(&w.diagonals, i, w.x, w.s + i * SLICE * width, width, is_complex, 1);
+            diagonals_slice(&w.diagonals, i, w.x, slice, width, is_complex, 1);
         else if (w.diagonals.starts)
-            diagonals_slice(&w.diagonals, i, w.x, w.s + i * SLICE * width, width, is_complex, 0);
+            diagonals_slice(&w.diagonals, i, w.x, slice, width, is_complex, 0);
         else
-            for (int64_t r = i * SLICE; r < (i + 1) * SLICE && r < w.rows; r++)
-                csr_row(&w.csr, r, w.x, w.s + r * width, width, is_complex);
+            for (int r = 0; r < SLICE && i * SLICE + r < w.rows; r++)
+                csr_row(&w.csr, i * SLICE + r, w.x, slice + r * width, width, is_complex);
     }
+}
+
+/* Add the rows of y to rows targets[0 .. count - 1] of s, and set dots = u.y on them. */
+INLINE void scatter(const double *restrict y, const int32_t *targets, int64_t count,
+                    double *restrict s, const double *restrict u, double *restrict dots, int width)
+{
+    double sums[8] = {0};
+    for (int64_t r = 0; r < count; r += 8 / width) {
+        UNROLLED for (int l = 0; l < 8; l++) {
+            if (r + l / width < count) {
+                const int64_t i = (int64_t)targets[r + l / width] * width + l % width;
+                s[i] += y[r * width + l];
+                sums[l] += u[i] * y[r * width + l];
+            }
+        }
+    }
+    UNROLLED for (int l = 0; l < 8; l++) dots[l] = sums[l];
 }
 
 INLINE void sweep_as(Sweep *work, int width, int is_complex)
 {
     Total totals[3] = {0};
-    const int64_t rows = work->csr.rows ? work->csr.count : work->rows;
+    const int64_t rows = work->rows;
     int64_t updated = 0; /* the slice at which the last update ended */
     for (int64_t next = 0; next < work->task_count; next++) {
         const int32_t task = work->tasks[next];
@@ -85,13 +105,13 @@ INLINE void sweep_as(Sweep *work, int width, int is_complex)
             continue;
         }
         Register dots[GROUP];
-        if (work->csr.rows) {
-            csr_addition(work->csr, first, end, work->x, work->s, work->u, (double *)dots, width,
-                         is_complex);
-        } else {
-            product(work, first_slice, end_slice, updated, width, is_complex);
+        _Alignas(64) double apart[CHUNK * 8];
+        double *y = work->targets ? apart : work->s + first * width;
+        product(work, first_slice, end_slice, y, updated, width, is_complex);
+        if (work->targets)
+            scatter(y, work->targets + first, end - first, work->s, work->u, (double *)dots, width);
+        else
             dot(work, first_slice * width, end_slice * width, dots);
-        }
         add_to(totals + 1, dots);
     }
     for (int which = 0; which < 3; which++)
@@ -103,7 +123,7 @@ TARGET static void sweep(Sweep *work)
     if (work->width == 1)
         sweep_as(work, 1, 0);
     else if (work->width == 2)
-        work->csr.imag ? sweep_as(work, 2, 1) : sweep_as(work, 2, 0);
+        work->is_complex ? sweep_as(work, 2, 1) : sweep_as(work, 2, 0);
     else
-        work->csr.imag ? sweep_as(work, 8, 1) : sweep_as(work, 8, 0);
+        work->is_complex ? sweep_as(work, 8, 1) : sweep_as(work, 8, 0);
 }

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels import compiled, schedule
-from ..kernels.layouts import Layout, aligned_empty, best_layout, filled_rows
+from ..kernels.layouts import Layout, best_layout, filled_rows, padded_zeros
 from ..parallel.ghosts import GhostExchange
 from ..parallel.rows import LocalRows
-from ..parallel.runtime import Vec, petsc
+from ..parallel.runtime import petsc
 
 
 class FusedStep:
@@ -29,23 +29,21 @@ class FusedStep:
 
         self._exchange, sent = None, np.empty(0, np.int64)
         if self._comm.size > 1:
-            self._exchange = GhostExchange(rows, self._width)
-            self.ghost_layout, sent = filled_rows(rows.ghost), self._exchange.sent
+            memory, first = padded_zeros(rows.ghosts.size, self._width)
+            self._exchange = GhostExchange(rows, self._width, memory[first:])
+            self.ghost_layout, sent = filled_rows(rows.ghost, self._width), self._exchange.sent
             self._ghost_products = schedule.products(self.ghost_layout.rows)
         self._early, self._tasks = schedule.wavefront(rows.own, sent)
 
-        self._vecs = [self._padded_vec() for _ in range(3)]
-        margin = compiled.SLICE * self._width
-        self._t, self._u, self._s = (vec.array.view(float)[margin:] for vec in self._vecs)
+        PETSc, self._vecs = petsc(), []
+        for _ in range(3):
+            memory, first = padded_zeros(self._size, self._width)
+            scalars = memory.view(PETSc.ScalarType)
+            sizes = scalars.size, None
+            self._vecs.append(PETSc.Vec().createWithArray(scalars, sizes, comm=self._comm))
+        self._t, self._u, self._s = (vec.array.view(float)[first:] for vec in self._vecs)
         self._factors = np.zeros((lanes, 3))
         self.watch([])
-
-    def _padded_vec(self) -> Vec:
-        PETSc, slices = petsc(), -(-self._size // compiled.SLICE) + 2
-        memory = aligned_empty(slices * compiled.SLICE * self._width)
-        memory[:] = 0
-        scalars = memory.view(PETSc.ScalarType)
-        return PETSc.Vec().createWithArray(scalars, (scalars.size, None), comm=self._comm)
 
     def arrays(self) -> list[np.ndarray]:
         end = self._size * self._width

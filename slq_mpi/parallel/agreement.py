@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -30,7 +30,8 @@ def on_root(comm: Comm, work: Callable[[], T]) -> T:
     """Do `work` on rank 0 alone, and give every rank its result or its InputError."""
     with together(comm):
         result = work() if comm.rank == 0 else None
-    return comm.bcast(result)
+    shared = comm.bcast(result) if comm.size > 1 else None
+    return cast(T, result if comm.rank == 0 else shared)
 
 
 def require_same(comm: Comm, **arguments: object) -> None:

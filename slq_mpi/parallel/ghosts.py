@@ -12,7 +12,8 @@ class GhostExchange:
     Unlike a VecScatter, it is not tied to PETSc's scalar type.
     """
 
-    def __init__(self, rows: LocalRows, width: int) -> None:
+    def __init__(self, rows: LocalRows, width: int, values: np.ndarray) -> None:
+        """They arrive in `values`."""
         PETSc, MPI, split = petsc(), mpi(), rows.split
         owners = split.owners(rows.ghosts)
         remote = np.column_stack([owners, rows.ghosts - split.offsets[owners]])
@@ -22,7 +23,7 @@ class GhostExchange:
         self._row = MPI.DOUBLE.Create_contiguous(width).Commit()
         self.sent = split.route(rows.ghosts)[0] - split.start  # the rows that other ranks need
         self._replace = MPI.REPLACE
-        self._values = np.empty(rows.ghosts.size * width)
+        self._values = values
 
     def begin(self, x: np.ndarray) -> None:
         self._forest.bcastBegin(self._row, x, self._values, self._replace)

@@ -42,11 +42,11 @@ class Table:
 
     def __init__(self, columns: np.ndarray) -> None:
         self.rows = columns.shape[1]
-        self._room = np.hstack([columns, np.zeros((len(columns), 64), columns.dtype)])
+        self._room = np.hstack([columns, np.zeros((len(columns), 256), columns.dtype)])
 
     def add(self, row: object) -> None:
         if self.rows == self._room.shape[1]:
-            self._room = np.tile(self._room, 2)
+            self._room = np.hstack([self._room, self._room])
         self._room[:, self.rows] = row
         self.rows += 1
 

@@ -37,8 +37,14 @@ class Tally:
 
     @classmethod
     def stack(cls, parts: Sequence["Tally"], axis: int = 0) -> "Tally":
-        names = [field.name for field in fields(cls)]
-        return cls(**{name: np.stack([vars(p)[name] for p in parts], axis) for name in names})
+        return cls(**{name: np.stack([vars(p)[name] for p in parts], axis) for name in _NAMES})
+
+    @classmethod
+    def join(cls, parts: Sequence["Tally"]) -> "Tally":
+        """Their shifts, one after another."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(**{name: np.hstack([vars(p)[name] for p in parts]) for name in _NAMES})
 
     def __getitem__(self, index: int | slice | tuple[int | slice, ...]) -> "Tally":
         return Tally(**{name: array[index] for name, array in vars(self).items()})
@@ -59,3 +65,6 @@ class Tally:
             converged=self.converged & other.converged,
             on_estimate=self.on_estimate | other.on_estimate,
         )
+
+
+_NAMES = [field.name for field in fields(Tally)]

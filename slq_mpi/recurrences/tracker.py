@@ -12,6 +12,8 @@ from .spectrum import Spectrum
 from .stopping import BoundStop, EstimateStop, Goal
 from .tally import Tally
 
+BLOCK = 2**12  # shifts whose results are worked out together, within the cache
+
 
 class Tracker(Protocol):
     """Each shift stops at its own step, so no result depends on how the steps are batched."""
@@ -71,7 +73,10 @@ class LanczosTracker:
             )
 
     def tally(self) -> Tally:
-        return self._tally(self._state, *self._estimates())
+        blocks = [slice(j, j + BLOCK) for j in range(0, self._state.size, BLOCK)]
+        return Tally.join(
+            [self._tally(self._state[j], *self._estimates(self._state[j]), j) for j in blocks]
+        )
 
     def history(self) -> History:
         """By running the recurrence again, a step at a time."""
@@ -87,14 +92,14 @@ class LanczosTracker:
         mu = np.full(states.shape, np.inf)
         if (known := states["k"] + delay <= steps).any():
             mu[known] = estimates.mu(states[known], alpha, beta, delay)
-        return history_of(self._tally(states, mu, mu), delay)
+        return history_of(self._tally(states, mu, mu, slice(None)), delay)
 
-    def _tally(self, state: np.ndarray, mu: np.ndarray, nu: np.ndarray) -> Tally:
+    def _tally(self, state: np.ndarray, mu: np.ndarray, nu: np.ndarray, block: slice) -> Tally:
         # A matrix-free operator shows its size only in α and β.
         seen = np.append(self.spectrum.norm, np.hypot(self.chain.alpha, self.chain.beta))
         norm = np.maximum.accumulate(seen)[state["k"]]
         return Tally(
-            values=np.where(self.goal.shifts.imag == 0, state["L"].real, state["L"]),
+            values=np.where(self.goal.shifts[block].imag == 0, state["L"].real, state["L"]),
             bound=np.where(state["distance"] > 0, error_bound(state), np.inf),
             rounding=rounding_estimate(state, norm, self.spectrum.asymmetry),
             mu=mu,
@@ -102,13 +107,13 @@ class LanczosTracker:
             residual=np.sqrt(abs(state["c"])),
             steps=state["k"].copy(),
             converged=state["k"] == state["last"],
-            on_estimate=self._on_estimate,
+            on_estimate=self._on_estimate[block],
             allowed=lanczos.allowed(state, self.goal.rule.tol),
         ).times(self.chain.weight)
 
-    def _estimates(self) -> tuple[np.ndarray, np.ndarray]:
+    def _estimates(self, lead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """μ and ν for `delay` steps before each shift's last, by running to there again."""
-        lead, delay, chain = self._state, self.goal.rule.delay, self.chain
+        delay, chain = self.goal.rule.delay, self.chain
         known = np.flatnonzero(lead["k"] > delay)
         lag = lanczos.start(lead["z"][known], lead["distance"][known])
         lag["last"] = lead["k"][known] - delay
