@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from support.launch import python, run, slq
-from support.other_mpi import other_mpi4py, other_mpiexec
+from support.other_mpi import other_mpi4py, other_mpiexec, unjoined
 
 from slq_mpi.parallel.runtime import mpi, petsc
 
@@ -78,11 +78,11 @@ def test_mpiexec_of_another_mpi_on_path_is_found_out():
     path = f"{other_mpiexec().parent}{os.pathsep}{os.environ['PATH']}"
     done = slq("doctor", env={"PATH": path})
     assert done.returncode == 1
-    assert "rank 0 of 1" in topics(done)["PROBLEM"]
+    assert re.match(r"`mpiexec -n 2` fails: .*(rank 0 of 1|PMI)", topics(done)["PROBLEM"])
 
 
 def test_tasks_that_mpi_has_not_joined_give_one_report():
-    done = run(other_mpiexec(), "-n", 2, sys.executable, "-m", "slq_mpi", "doctor")
+    done = unjoined(2, "-m", "slq_mpi", "doctor")
     assert done.returncode == 1
     assert topics(done)["PROBLEM"].count("rank 0 of 1") == 1
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from support.launch import python, run, slq
-from support.other_mpi import other_mpi4py, other_mpiexec
+from support.other_mpi import IS_OPEN_MPI, other_mpi4py, other_mpiexec, unjoined
 
 from slq_mpi import InputError
 from slq_mpi.parallel.mismatch import check_libraries
@@ -32,8 +32,7 @@ def assert_refused_once(done, cause):
 
 
 def test_tasks_that_are_each_rank_0_of_1_are_refused(folder):
-    command = (sys.executable, "-m", "slq_mpi", *MODEL, "--output", folder / "g.json")
-    done = run(other_mpiexec(), "-n", 3, *command)
+    done = unjoined(3, "-m", "slq_mpi", *MODEL, "--output", folder / "g.json")
     assert_refused_once(done, "each believes it is rank 0 of 1")
     assert "3 tasks" in done.stderr
     assert "another MPI" in done.stderr
@@ -41,12 +40,13 @@ def test_tasks_that_are_each_rank_0_of_1_are_refused(folder):
 
 
 def test_each_such_task_gets_an_input_error_on_every_call():
-    done = run(other_mpiexec(), "-n", 2, sys.executable, "-c", CALL)
+    done = unjoined(2, "-c", CALL)
     assert done.stdout.count("refused: 2 tasks") == 4
 
 
-def test_one_task_from_another_launcher_runs():
-    done = run(other_mpiexec(), "-n", 1, sys.executable, "-m", "slq_mpi", *MODEL)
+def test_one_task_from_mpichs_launcher_runs_with_any_mpi():
+    mpiexec = other_mpiexec() if IS_OPEN_MPI else "mpiexec"
+    done = run(mpiexec, "-n", 1, sys.executable, "-m", "slq_mpi", *MODEL)
     assert done.returncode == 0, done.stderr
     assert "converged" in done.stdout
 

@@ -9,15 +9,12 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 from support.launch import ROOT, wait_until
-from support.other_mpi import other_mpi4py
+from support.other_mpi import IS_OPEN_MPI, other_mpi4py
 from support.problems import exact, sparse_hermitian
 from support.runs import LONG_RUN, assert_same_values, read_result
 from support.slurm import private_slurm
 
-from slq_mpi.parallel.runtime import mpi
-
 pytestmark = [pytest.mark.launches, pytest.mark.timeout(300)]
-IS_OPEN_MPI = mpi().get_vendor()[0] == "Open MPI"
 PROTOCOL = "--mpi=pmix" if IS_OPEN_MPI else "--mpi=pmi2"
 PROGRAM = (sys.executable, "-m", "slq_mpi")
 MODEL = ("--matrix", "laplace:size=12,dim=2")

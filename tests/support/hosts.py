@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from .launch import OWN_SHARED_MEMORY, environment, run, started
+from .launch import OWN_SHARED_MEMORY, environment, over_tcp, run, started
 
 ADDRESSES = {"host1": "10.213.0.1", "host2": "10.213.0.2"}
 _IP = shutil.which("ip", path=f"{environment()['PATH']}:/usr/sbin")
@@ -28,7 +28,7 @@ class Hosts:
         places = ",".join(f"{host}:{ranks_per_host}" for host in ADDRESSES)
         mpiexec = ("mpiexec", "-host", places, "-bind-to", "none", "-n", 2 * ranks_per_host)
         agents = ("OMPI_MCA_plm_rsh_agent", "PRTE_MCA_plm_ssh_agent", "HYDRA_LAUNCHER_EXEC")
-        env = dict.fromkeys(agents, self._shell) | {"HYDRA_LAUNCHER": "rsh"}
+        env = dict.fromkeys(agents, self._shell) | {"HYDRA_LAUNCHER": "rsh"} | over_tcp("eth0")
         return started(*self.on("host1"), *mpiexec, *command, env=env)
 
     def bytes_on_the_cable(self):

@@ -14,11 +14,26 @@ _ALLOWANCES = {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_btl_tcp_if_include": "lo",  # Open MPI 5 complains of interfaces that it cannot pair
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
 # Put before a command. Two pretended hosts would give their shared memory the same names.
 OWN_SHARED_MEMORY = ("unshare", "-m", "sh", "-c", 'mount -t tmpfs shm /dev/shm && exec "$@"', "-")
+
+
+def over_tcp(device):
+    """The variables that make either MPI join pretended hosts through this network device.
+
+    MPICH's default, UCX, would see that they are one machine, and its addresses overrun srun's PMI.
+    """
+    names = (
+        "OMPI_MCA_btl_tcp_if_include",
+        "OMPI_MCA_oob_tcp_if_include",
+        "PRTE_MCA_prte_if_include",
+    )
+    devices = dict.fromkeys((*names, "FI_TCP_IFACE", "HYDRA_IFACE"), device)
+    return devices | {"MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "tcp"}
 
 
 def environment(**changes):

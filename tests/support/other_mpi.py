@@ -5,6 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from slq_mpi.parallel.runtime import mpi
+
+from .launch import run
+
+IS_OPEN_MPI = mpi().get_vendor()[0] == "Open MPI"
 _PREFIX = Path(sys.prefix, "other-mpi")
 
 
@@ -16,9 +21,15 @@ def other_mpiexec():
 
 def other_mpi4py():
     """The variables under which `import mpi4py` brings the second MPI."""
-    is_mpich = other_mpiexec().with_name("mpichversion").exists()
+    other_mpiexec()
     return {
         "PYTHONPATH": next(_PREFIX.glob("lib/python*/site-packages")),
         "LD_LIBRARY_PATH": _PREFIX / "lib",
-        "MPI4PY_MPIABI": "mpich" if is_mpich else "openmpi",
+        "MPI4PY_MPIABI": "mpich" if IS_OPEN_MPI else "openmpi",
     }
+
+
+def unjoined(tasks, *arguments):
+    """Python with Open MPI, under MPICH's mpiexec. The other way round, MPICH aborts by itself."""
+    mpiexec, env = (other_mpiexec(), {}) if IS_OPEN_MPI else ("mpiexec", other_mpi4py())
+    return run(mpiexec, "-n", tasks, sys.executable, *arguments, env=env)

@@ -11,14 +11,10 @@ from pathlib import Path
 
 import pytest
 
-from .launch import OWN_SHARED_MEMORY, environment, run, started, wait_until
+from .launch import OWN_SHARED_MEMORY, environment, over_tcp, run, started, wait_until
 
 NODES = ("node1", "node2")
 _PATH = f"{environment()['PATH']}:/usr/sbin"
-_DEVICES = (
-    *("OMPI_MCA_btl_tcp_if_include", "OMPI_MCA_oob_tcp_if_include", "PRTE_MCA_prte_if_include"),
-    *("UCX_NET_DEVICES", "FI_TCP_IFACE", "HYDRA_IFACE"),
-)
 _ENDED = ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL")
 _CONFIGURATION = """\
 ClusterName=tests
@@ -49,9 +45,7 @@ PartitionName=main Nodes=ALL Default=YES State=UP
 
 class Slurm:
     def __init__(self, home):
-        self.env = {"SLURM_CONF": home / "slurm.conf", "PATH": _PATH} | dict.fromkeys(
-            _DEVICES, "lo"
-        )
+        self.env = {"SLURM_CONF": home / "slurm.conf", "PATH": _PATH} | over_tcp("lo")
 
     def run(self, *command, env=None, **options):
         return run(*command, env=self.env | (env or {}), **options)
