@@ -52,3 +52,11 @@ def test_warns_of_factors_that_will_not_fit(comm, monkeypatch, recwarn):
     assert not recwarn
     quadratic_form("laplace:size=8,dim=3", "ones", 1j, method="direct")
     assert ["factors may need" in str(w.message) for w in recwarn] == [True] * (comm.rank == 0)
+
+
+@quiet
+def test_time_limit_leaves_valid_bounds():
+    a, v = sparse_hermitian(2, 30), np.ones(30)
+    result = quadratic_form(a, v, SHIFTS, method="direct", time_limit=0)
+    assert (result.status, len(result.warnings)) == ("interrupted", 1)
+    assert_promise(result, exact(a, v, SHIFTS))

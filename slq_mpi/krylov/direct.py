@@ -32,7 +32,9 @@ def run_direct(engine: Engine, sources: Sequence[Source], goal: Goal) -> list[Ou
     starts = [normalise(engine.comm, source() + 0j) for source in sources]
     shifts, distances = engine.spectrum.place(goal.shifts)
     tally = Tally.zero(len(starts), shifts.size)
-    tally.converged[:], tally.bound[:], tally.mu[:], tally.nu[:] = False, *[np.inf] * 3
+    tally.converged[:], tally.mu[:], tally.nu[:] = False, np.inf, np.inf
+    with np.errstate(divide="ignore"):
+        tally.bound[:] = 1 / distances  # of the value 0, until a shift is solved
     tally.on_estimate[:] = distances == 0
 
     with closing(make_factors(engine.matrix.rows)) as factors:
