@@ -1,6 +1,7 @@
 """The compiled loops, on each instruction set that this CPU has, against PETSc and NumPy."""
 
 from contextlib import closing
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -136,3 +137,30 @@ def test_without_the_extension_auto_takes_petsc_and_says_so(comm, monkeypatch, r
     assert ["is not built" in str(w.message) for w in recwarn] == [True] * (comm.rank == 0)
     with pytest.raises(InputError, match="fused kernel cannot run"):
         quadratic_form(a, v, SHIFTS, kernel="fused")
+
+
+def read_table(text, kinds):
+    table = np.empty(text.count("\n") + 1, [(f"c{i}", f"{kind}8") for i, kind in enumerate(kinds)])
+    rows = compiled.read_table(text, kinds, table, table.size)
+    return None if rows < 0 else table[:rows].tolist()
+
+
+@pytest.mark.serial
+def test_compiled_reader_rounds_as_python_does():
+    rng = np.random.default_rng(0)
+    numbers = (rng.standard_normal(20_000) * 10.0 ** rng.integers(-30, 30, 20_000)).tolist()
+    words = [format(x, style) for x in numbers for style in ("", ".18e", ".6E", ".25g", "+.9f")]
+    halfway = [Decimal(x) + Decimal(np.spacing(x)) / 2 for x in numbers]
+    words += [f"{x:.18e}" for x in halfway] + [str(2**53 + odd) for odd in range(1, 99, 2)]
+    words += ["-0", "1.", ".5", "1e400", "4.9e-324", "1e-400", "0" * 30 + "1", "9" * 19, "9" * 20]
+    found = np.array(read_table("\n".join(words), "f")).ravel()
+    assert found.tobytes() == np.array([float(word) for word in words]).tobytes()
+
+
+@pytest.mark.serial
+def test_compiled_reader_leaves_all_that_is_unusual():
+    assert read_table("\n 1\t2.5 \n\n30 -1e2", "if") == [(1, 2.5), (30, -100)]
+    lines = (
+        "1|1 2 3|1\n2|1 \n2|1.0 2|-1 2|1 2x|1 .|1 -|1 1e|1 nan|1,2|1-2|1 2%|1 1.5-3|1 0x10|1 1_0"
+    )
+    assert not any(read_table(line, "if") for line in [*lines.split("|"), "9" * 20 + " 1"])

@@ -1,4 +1,4 @@
-/* The compiled loops. They know nothing of Python, MPI or PETSc.
+/* The compiled loops. They know nothing of MPI or PETSc.
  *
  * A vector holds `width` doubles a row: one real number, one complex (re, im), or 8 doubles that
  * interleave 8 real or 4 complex vectors. Its rows are padded with zeros to a multiple of SLICE,
@@ -93,5 +93,9 @@ int64_t find_diagonals(const Csr *a, int64_t *starts, Run *runs, int64_t most_ru
 /* Fill the columns and values of Sorted from every row of `a`, given its starts and order. */
 void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int32_t *columns,
                  double *values);
+
+/* Read lines with a cell for each letter of `kinds`: 'i' for int64_t, and 'f' for double. Returns
+ * their number, or -1 if any line that is not blank holds something else. */
+int64_t read_table(const char *text, const char *kinds, void *cells, int64_t most_rows);
 
 #endif

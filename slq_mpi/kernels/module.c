@@ -129,12 +129,25 @@ static PyObject *py_advance_shifts(PyObject *Py_UNUSED(module), PyObject *args)
     Py_RETURN_NONE;
 }
 
+static PyObject *py_read_table(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    const char *text, *kinds;
+    Py_buffer cells;
+    long long most_rows;
+    if (!PyArg_ParseTuple(args, "ssw*L", &text, &kinds, &cells, &most_rows))
+        return NULL;
+    const int64_t rows = read_table(text, kinds, cells.buf, most_rows);
+    release(&cells, 1);
+    return PyErr_Occurred() ? NULL : PyLong_FromLongLong(rows);
+}
+
 static PyMethodDef methods[] = {
     {"use", py_use, METH_VARARGS, NULL},
     {"sweep", py_sweep, METH_VARARGS, NULL},
     {"find_diagonals", py_find_diagonals, METH_VARARGS, NULL},
     {"fill_sorted", py_fill_sorted, METH_VARARGS, NULL},
     {"advance_shifts", py_advance_shifts, METH_VARARGS, NULL},
+    {"read_table", py_read_table, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

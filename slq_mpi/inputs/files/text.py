@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from ...errors import InputError
+from ...kernels import compiled
 from .source import Source
 
 PIECE_BYTES = 2**19
@@ -64,6 +65,11 @@ def clean_table(text: str, columns: np.dtype, **options: Any) -> np.ndarray | No
     """
     if "D" in text or "d" in text:
         text = text.replace("D", "e").replace("d", "e")
+    if compiled and columns.names and not options and "\0" not in text:
+        table = np.empty(text.count("\n") + 1, columns)
+        kinds = "".join(columns[name].kind for name in columns.names)  # of int64 and float64
+        if (rows := compiled.read_table(text, kinds, table, table.size)) >= 0:
+            return table[:rows]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")  # NumPy 1 only warns when it truncates "1.5"
