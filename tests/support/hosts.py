@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from .launch import OWN_SHARED_MEMORY, environment, over_tcp, run, started
+from .launch import OWN_SHARED_MEMORY, environment, over_tcp, run, started, wait_until
 
 ADDRESSES = {"host1": "10.213.0.1", "host2": "10.213.0.2"}
 _IP = shutil.which("ip", path=f"{environment()['PATH']}:/usr/sbin")
@@ -60,6 +60,8 @@ def two_hosts(folder):
             _ip(hosts, host, "address", "add", f"{address}/24", "dev", "eth0")
             _ip(hosts, host, "link", "set", "eth0", "up")
             _ip(hosts, host, "link", "set", "lo", "up")
+        # A link takes a moment to find its carrier, and until then MPICH's libfabric fails.
+        wait_until(lambda: all("state UP" in _ip(hosts, h, "link") for h in ADDRESSES), 20)
         shell.write_text(f'#!/bin/sh\nshift\nexec {shlex.join(hosts.on("host2"))} sh -c "$*"\n')
         shell.chmod(0o755)
         yield hosts
@@ -68,3 +70,4 @@ def two_hosts(folder):
 def _ip(hosts, host, *arguments):
     done = run(*hosts.on(host), _IP, *arguments)
     assert done.returncode == 0, done.stderr
+    return done.stdout
