@@ -6,11 +6,12 @@ import sys
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 from support.launch import ROOT, run
 from support.problems import exact, with_eigenvalues
 from support.public import public_file
 
-from slq_mpi import quadratic_form
+from slq_mpi import load_matrix, quadratic_form
 
 tau = runpy.run_path(str(ROOT / "scripts/paper/a_priori.py"))["tau"]
 
@@ -24,8 +25,25 @@ PAPER = [
 ]
 
 
+@pytest.mark.serial
+@pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
+@pytest.mark.parametrize("row", range(5))
+def test_steps_on_mhd1280b_are_the_papers(row):
+    """The median of three runs whose v differ in the last bit, since rounding moves the rivals."""
+    matrix = load_matrix(public_file("mhd1280b.mtx"), comm=MPI.COMM_SELF)
+    z = 1.48e-11 + 1j * 10.0**-row if row else "circle:16"
+    truth = quadratic_form(matrix, np.ones(1280), z, method="direct").values
+    for method, steps in zip(["cocg", "cocr", "minres", "lanczos"], PAPER[row], strict=True):
+        options = {"method": method, "allow_complex": True, "max_iterations": int(1.25 * steps)}
+        counts = []
+        for v in 1 + 2e-16 * np.random.default_rng(0).standard_normal((3, 1280)):
+            values = quadratic_form(matrix, v, z, tol=0, history=True, **options).history.values
+            counts.append(1 + np.argmax([*abs(values / truth - 1).max(axis=1) <= 1e-10, True]))
+        assert abs(np.median(counts) / steps - 1) <= (0.05 if method == "lanczos" else 0.2), method
+
+
 @pytest.mark.launches
-def test_steps_on_mhd1280b_are_the_papers(folder):
+def test_script_writes_our_numbers_beside_the_papers(folder):
     env = {"SLQ_MPI_PATH": public_file("mhd1280b.mtx").parent}
     names = ["mhd1280b", "VCNT400std", "thermal2"]
     done = run(sys.executable, ROOT / "scripts/paper", *names, cwd=folder, env=env, timeout=100)
@@ -36,7 +54,8 @@ def test_steps_on_mhd1280b_are_the_papers(folder):
     rows = re.findall(r"\| (\d+) \((\d+)\) " * 4 + r"\|$", text.replace(",", ""), re.MULTILINE)
     ours, theirs = np.array(rows, int).reshape(5, 4, 2).transpose(2, 0, 1)
     assert theirs.tolist() == PAPER
-    assert (abs(ours / theirs - 1) <= [0.2, 0.2, 0.2, 0.05]).all(), ours
+    np.testing.assert_allclose(ours[:, 3], theirs[:, 3], rtol=0.05)
+    assert (ours[:, :2] > ours[:, 3:]).all()
     pictures = {path.name for path in (folder / "paper-results").glob("*.png")}
     assert pictures == {"methods.png", "estimates.png", "heights.png"}
 

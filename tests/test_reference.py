@@ -1,6 +1,7 @@
 """Public matrices, against values from sparse LU with refinement in extended precision."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -60,3 +61,11 @@ def test_matrix_is_found_by_name(folder):
     assert (result["kernel"], result["ranks"], result["status"]) == ("fused", 2, "converged")
     assert result["iterations"] <= 245
     np.testing.assert_allclose(result["values"] @ np.array([1, 1j]), reference("mhd1280b"), 1e-10)
+
+
+@pytest.mark.filterwarnings("ignore:Rounding may exceed")
+@pytest.mark.parametrize("stop", ["bound", "nu"])
+def test_accuracy_to_trust_covers_the_error(stop):
+    result = quadratic_form(public_file("NM1A.mtx"), "ones", "circle:16", stop=stop)
+    trust = re.search(r"to a relative (\S+)\.$|may have no correct digit", result.warnings[0])
+    assert abs(result.values / reference("NM1A") - 1).max() <= float(trust[1] or 1)

@@ -73,11 +73,12 @@ def assess(shifts: np.ndarray, tally: Tally, tol: float, shortfall: str = MORE_S
         status = Status.ROUNDING_LIMITED
         with np.errstate(divide="ignore", over="ignore"):
             scale = tally.allowed / tol if tol else abs(tally.values)
-            accuracy = float(np.max(tally.rounding[limited] / scale[limited]))
+            errors = tally.rounding + np.where(np.isfinite(tally.bound), tally.bound, 0)
+            accuracy = float(np.max(errors[limited] / scale[limited]))
         trust = (
             f"trust them to a relative {accuracy:.1e}"
             if accuracy < 1
-            else "some have no digit left, as where z is an eigenvalue or G(z) is zero"
+            else "some may have no correct digit, as where z is an eigenvalue or G(z) is zero"
         )
         warnings.append(f"Rounding may exceed the tolerance at {count(limited)}: {trust}.")
     if tally.on_estimate.any():
