@@ -38,7 +38,7 @@ def test_steps_on_mhd1280b_are_the_papers(row):
         counts = []
         for v in 1 + 2e-16 * np.random.default_rng(0).standard_normal((3, 1280)):
             values = quadratic_form(matrix, v, z, tol=0, history=True, **options).history.values
-            counts.append(1 + np.argmax([*abs(values / truth - 1).max(axis=1) <= 1e-10, True]))
+            counts.append(1 + np.argmax([*(abs(values / truth - 1).max(axis=1) <= 1e-10), True]))
         assert abs(np.median(counts) / steps - 1) <= (0.05 if method == "lanczos" else 0.2), method
 
 
