@@ -107,7 +107,7 @@ def test_sweep_stops_at_a_run_that_fails(slurm, submit, folder):
 
 @pytest.mark.parametrize("launch", [None, "mpiexec"], ids=["srun", "mpiexec"])
 def test_long_run_is_signalled_requeued_and_finished(slurm, submit, folder, unbroken, launch):
-    job = submit("long.sbatch", ODD_NAME, *LONG_RUN, "--save-every", 0.1, launch=launch)
+    job = submit("long.sbatch", ODD_NAME, *LONG_RUN, "--save-every", 0.3, launch=launch)
     wait_until((folder / f"{ODD_NAME}.npz").exists, 60)
     slurm.ask("scancel", "--batch", "--signal=USR1", job)  # as the approach of the limit does
     wait_until(lambda: slurm.facts(job, "Restarts") == ["1"], 60)
@@ -121,7 +121,7 @@ def test_long_run_is_signalled_requeued_and_finished(slurm, submit, folder, unbr
 
 
 def test_cancelled_long_run_saves_and_stays_cancelled(slurm, submit, folder):
-    job = submit("long.sbatch", "run", *LONG_RUN, "--save-every", 0.1)
+    job = submit("long.sbatch", "run", *LONG_RUN, "--save-every", 0.3)
     wait_until((folder / "run.npz").exists, 60)
     slurm.ask("scancel", job)
     assert slurm.wait(job) == ["CANCELLED"]

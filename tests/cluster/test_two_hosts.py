@@ -37,7 +37,7 @@ def test_doctor_sees_both_hosts(hosts):
 def test_killed_rank_ends_the_job_and_resume_finishes_it(hosts, folder, unbroken):
     saved, output = folder / "run.npz", folder / "g.json"
     noting_pid = ("sh", "-c", 'echo $$ >"$0/$(hostname).pid" && exec "$@"', folder)
-    saving = ("--save", saved, "--save-every", 0.1, "--output", output)
+    saving = ("--save", saved, "--save-every", 0.3, "--output", output)
     with hosts.start(1, *noting_pid, *PROGRAM, *LONG_RUN, *saving) as job:
         wait_until(lambda: saved.exists() or job.poll() is not None, 60)
         assert job.poll() is None, job.stderr.read()

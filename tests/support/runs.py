@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 
-LONG_RUN = ("--matrix", "laplace:size=500,dim=2", "--vector", "random:0")
-LONG_RUN += ("--shifts", "line:1,7,4,0.003")
+LONG_RUN = ("--matrix", "laplace:size=800,dim=2", "--vector", "random:0")
+LONG_RUN += ("--shifts", "line:1,7,4,0.008")
 
 
 def read_result(path):
