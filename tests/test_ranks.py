@@ -130,3 +130,20 @@ if MPI.COMM_WORLD.rank == 7:
     assert (done.returncode, done.stderr) == (0, "")
     truth = exact(np.array(a), np.array([1, 2, 3]), [1 + 1j] * 10)
     np.testing.assert_allclose(json.loads(done.stdout) @ np.array([1, 1j]), truth, rtol=1e-13)
+
+
+@pytest.mark.launches
+@pytest.mark.parametrize("name", ["MPI.COMM_WORLD", "MPI.COMM_WORLD.Dup()"])
+def test_garbage_collected_on_one_rank_only_causes_no_hang(name):
+    code = f"""
+import gc, slq_mpi
+from mpi4py import MPI
+gc.disable()
+comm = {name}
+for kernel in ("fused", "petsc", "fused"):
+    for options in ({{}}, {{"method": "minres"}}, {{"method": "cocg"}}, {{"method": "direct"}}):
+        slq_mpi.quadratic_form("laplace:size=3", "ones", 1j, kernel=kernel, comm=comm, **options)
+        if comm.rank:
+            gc.collect()
+"""
+    assert python(code, ranks=2).returncode == 0

@@ -35,13 +35,14 @@ class FusedStep:
             self._ghost_products = schedule.products(self.ghost_layout.rows)
         self._early, self._tasks = schedule.wavefront(rows.own, sent)
 
-        PETSc, self._vecs = petsc(), []
+        PETSc, self._vecs, arrays = petsc(), [], []
         for _ in range(3):
             memory, first = padded_zeros(self._size, self._width)
             scalars = memory.view(PETSc.ScalarType)
             sizes = scalars.size, None
             self._vecs.append(PETSc.Vec().createWithArray(scalars, sizes, comm=self._comm))
-        self._t, self._u, self._s = (vec.array.view(float)[first:] for vec in self._vecs)
+            arrays.append(memory[first:])  # vec.array would keep the Vec alive after `close`
+        self._t, self._u, self._s = arrays
         self._factors = np.zeros((lanes, 3))
         self.watch([])
 

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Matrix:
     made: list[Mat] = field(default_factory=list)  # the Mats that are ours to destroy
 
     def __post_init__(self) -> None:
+        if self.comm == petsc().COMM_WORLD.tompi4py():
+            _hold_world()
         if self.norm != 0 and not 1e-200 < self.norm < 1e200:
             raise InputError(
                 f"The matrix has norm {self.norm:.1e}. Scale it, and the shifts with it, "
@@ -65,6 +68,16 @@ class Matrix:
         return (
             f"<{'complex Hermitian' if self.is_complex else 'real symmetric'} Matrix, n={self.n}>"
         )
+
+
+@cache
+def _hold_world() -> object:
+    """Keep PETSc's private copy of the world communicator to the end.
+
+    PETSc frees it with the last object on it. If that falls to Python's garbage collector, the
+    ranks may do so at different times, and then hang on making the next object.
+    """
+    return petsc().COMM_WORLD.duplicate()
 
 
 def checked_matrix(rows: LocalRows, title: str, name: Namer, mat: Mat = None) -> Matrix:
