@@ -17,7 +17,7 @@ from .recurrences.pairs import Start, all_pairs, every_start
 from .recurrences.stopping import Goal, Rule
 from .recurrences.tally import Tally
 from .result import Result
-from .solver import Solver
+from .solver import Solver, as_given
 
 
 def bilinear_forms(
@@ -48,7 +48,8 @@ def bilinear_forms(
             raise InputError("A run with left vectors cannot be saved or resumed.")
         if left is not None and stop == "mu":
             raise InputError("With left vectors there is no estimate mu. Stop on bound or nu.")
-        shared.update(vars(goal.rule), shifts=goal.shifts, left=left is None)
+        shared.update(vars(goal.rule), shifts=as_given(shifts, goal.shifts), left=left is None)
+    goal = solver.rank_0s(goal)
 
     with solver.running():
         if left is None:
@@ -56,7 +57,7 @@ def bilinear_forms(
         else:
             tally, coefficients = _from_left(solver, left, V, goal), None
     result = Result(
-        **vars(solver.assess(goal, tally)),
+        **vars(solver.assess(goal, solver.rank_0s(tally))),
         **vars(goal.rule),
         **solver.facts(),
         method="lanczos",

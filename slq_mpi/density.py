@@ -76,7 +76,7 @@ def density_of_states(
         plan = Goal(np.array([1j]), rule)
         solver.describe("vector" if sources else "probes", sources or int(seed), plan, **given)
 
-        low, high = _find_range(solver, eta) if ends is None else ends
+        low, high = solver.rank_0s(_find_range(solver, eta)) if ends is None else ends
         eta = float(eta or (high - low) / 100)
         energies = np.linspace(low, high, points)
         goal = Goal(energies + 1j * eta, rule)
@@ -99,7 +99,7 @@ def density_of_states(
 def _local(solver: Solver, source: Source, goal: Goal, weights: np.ndarray) -> Samples:
     samples = Samples(weights)
     samples.add(solver.batches.solve([Job("0", source, goal)])[0])
-    return samples
+    return solver.rank_0s(samples)
 
 
 def _find_range(solver: Solver, eta: float | None) -> tuple[float, float]:

@@ -19,7 +19,7 @@ from .parallel.runtime import Comm
 from .recurrences.stopping import Goal, Rule
 from .recurrences.tally import Tally
 from .result import Result
-from .solver import Solver
+from .solver import Solver, as_given
 
 METHODS = ("lanczos", "minres", "cocg", "cocr", "direct")
 SEEDED = ("cocg", "cocr")
@@ -98,8 +98,9 @@ def quadratic_form(
     with solver.checking() as shared:
         goal = Goal(as_shifts(shifts), Rule(tol, stop, delay))
         _check_method(method, goal.rule, seed_shift, history, options)
-        shared.update(vars(goal.rule), shifts=goal.shifts, method=method, history=bool(history))
-        shared.update(seed_shift=seed_shift, allow_complex=bool(allow_complex))
+        shared.update(vars(goal.rule), shifts=as_given(shifts, goal.shifts), method=method)
+        shared.update(seed_shift=seed_shift, allow_complex=allow_complex, history=history)
+    goal = solver.rank_0s(goal)
 
     with solver.running():
         sources, is_several = solver.vectors(v)

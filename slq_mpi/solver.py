@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from numbers import Number
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from .krylov.steps import NOT_BUILT, Source, Steps
 from .options import Options
 from .outputs.saved import SavedRun
 from .parallel import threads
-from .parallel.agreement import require_same, together
+from .parallel.agreement import on_root, require_same, together
 from .parallel.digests import vector_digest
 from .parallel.interruption import Alarm, catching_signals
 from .parallel.matrix import Matrix
@@ -32,6 +32,8 @@ from .recurrences import evaluation
 from .recurrences.spectrum import Spectrum
 from .recurrences.stopping import Goal
 from .recurrences.tally import Tally
+
+T = TypeVar("T")
 
 
 class Solver:
@@ -49,6 +51,11 @@ class Solver:
             shared = self.options.checked()
             yield shared
         require_same(self.comm, **shared)
+
+    def rank_0s(self, thing: T) -> T:
+        """NumPy's last bit varies with the CPU, and even with where arrays lie in memory. So what
+        all ranks compute, and then decide on or return, is replaced by rank 0's."""
+        return on_root(self.comm, lambda: thing)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -152,6 +159,11 @@ class Solver:
     def warn(self, messages: tuple[str, ...]) -> None:
         for message in messages if self.comm.rank == 0 else ():
             warnings.warn(message, AccuracyWarning, stacklevel=3)
+
+
+def as_given(shifts: Any, parsed: np.ndarray) -> object:
+    """What ranks must agree on. Two CPUs may turn one spec into slightly different numbers."""
+    return os.fspath(shifts) if isinstance(shifts, str | os.PathLike) else parsed
 
 
 def _is_list(v: Any) -> bool:

@@ -109,7 +109,7 @@ def sample_traces(
         jobs = [Job(f"probe{i}", partial(probe, solver, seed, i), each) for i in indices]
         for outcome in solver.batches.solve(jobs):
             samples.add(outcome)
-        return samples
+        return solver.rank_0s(samples)
 
     def wanted(samples: Samples) -> int:
         with np.errstate(over="ignore"):
@@ -127,11 +127,11 @@ def sample_traces(
     for _ in range(3):  # the same probes go on, and may then show a smaller spread
         each = warranted(samples)
         samples = solve(Samples(weights), first, each)
-        if np.all(each.atol <= 2 * warranted(samples).atol):
+        if solver.rank_0s(np.all(each.atol <= 2 * warranted(samples).atol)):
             break
     while samples.count < wanted(samples) and not solver.engine.interrupted:
         end = least if samples.count < least else most
-        solve(samples, min(AT_ONCE, end - samples.count), warranted(samples))
+        samples = solve(samples, min(AT_ONCE, end - samples.count), warranted(samples))
         if not (solver.options.save or solver.options.resume):  # so that memory stays flat
             solver.batches.ledger.chains.clear()
     return samples

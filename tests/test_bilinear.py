@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 import pytest
 from scipy import sparse
-from support.problems import SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
+from support.problems import LAST_BITS, SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
 
 from slq_mpi import InputError, bilinear_forms, quadratic_form
 
@@ -54,7 +54,7 @@ def test_all_pairs_agree_with_the_dense_inverse(kernel, complex_parts):
     result = bilinear_forms(a, V, SHIFTS, kernel=kernel)
     assert_pairs(result, a, V)
     again = result.coefficients.evaluate(SHIFTS)
-    np.testing.assert_array_equal(again.values, result.values)
+    np.testing.assert_allclose(again.values, result.values, LAST_BITS)
 
 
 def test_equal_parallel_zero_and_unequal_vectors():

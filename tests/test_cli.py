@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import io
 from support.launch import python, slq, started
-from support.problems import exact, gaussian, sparse_hermitian
+from support.problems import LAST_BITS, exact, gaussian, sparse_hermitian
 from support.public import public_file
 
 from slq_mpi import load_coefficients
@@ -95,8 +95,9 @@ def test_several_vectors(call, folder, options, truth, labels):
     assert (abs(values - truth) <= np.add(result["bound"], result["rounding"])).all()
     for row in csv.DictReader((folder / "g.csv").read_text().splitlines()):
         place = *(int(row[name]) for name in labels), list(Z.real).index(float(row["re_z"]))
-        assert values[place] == complex(float(row["re_g"]), float(row["im_g"]))
-    np.testing.assert_array_equal(complexes(np.loadtxt("g.dat")[:, 2:]), values.ravel())
+        found = complex(float(row["re_g"]), float(row["im_g"]))
+        assert found == pytest.approx(values[place], rel=LAST_BITS)
+    np.testing.assert_allclose(complexes(np.loadtxt("g.dat")[:, 2:]), values.ravel(), LAST_BITS)
 
 
 def test_resume_takes_what_is_left_out_from_the_saved_run(call, folder):
@@ -114,10 +115,8 @@ def test_dos_and_count_write_their_fields_and_resume(call, folder):
     call("dos --resume d.run --output again.json")
     density, again = (strict_json(folder / name) for name in ("d.json", "again.json"))
     assert density["energies"] == [-1, 1.5, 4, 6.5, 9]
-    assert (again["density"], again["standard_error"]) == (
-        density["density"],
-        density["standard_error"],
-    )
+    for name in ("density", "standard_error"):
+        np.testing.assert_allclose(again[name], density[name], LAST_BITS)
     call(f"count {model} --interval -9,17 --probes 8 --output one.json")
     assert strict_json(folder / "one.json")["count"] == pytest.approx(64, abs=1e-6)
     out, _ = call(f"count {model} --interval -1,9 --slices 2 --output two.json")

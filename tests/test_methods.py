@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from support.problems import SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
+from support.problems import LAST_BITS, SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
 from support.spectra import SPECTRA, hard_problem
 
 from slq_mpi import InputError, Result, quadratic_form
@@ -106,8 +106,8 @@ def test_history_is_what_shorter_runs_give(method):
     assert steps.values.shape == (result.iterations, SHIFTS.size)
     np.testing.assert_array_equal(steps.values[-1], result.values)
     short = quadratic_form(a, v, SHIFTS, method=method, max_iterations=7)
-    np.testing.assert_array_equal(steps.values[6], short.values)
-    np.testing.assert_array_equal(steps.bound[6], short.bound)
+    np.testing.assert_allclose(steps.values[6], short.values, LAST_BITS)
+    np.testing.assert_allclose(steps.bound[6], short.bound, LAST_BITS)
     np.testing.assert_allclose(steps.nu[1], short.nu, rtol=1e-12)
 
 

@@ -9,7 +9,7 @@ import pytest
 from mpi4py import MPI
 from scipy import sparse
 from support.launch import ROOT
-from support.problems import SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
+from support.problems import LAST_BITS, SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
 
 from slq_mpi import (
     InputError,
@@ -142,7 +142,8 @@ def test_many_vectors_finish_through_repeated_interruptions(run, steps, name):
     else:
         errors = result.bound + result.rounding + unbroken.bound + unbroken.rounding
         assert (abs(result.values - unbroken.values) <= errors).all()
-        np.testing.assert_array_equal(load_coefficients(run).evaluate(SHIFTS).values, result.values)
+        again = load_coefficients(run).evaluate(SHIFTS)
+        np.testing.assert_allclose(again.values, result.values, rtol=0, atol=LAST_BITS * 200)
 
 
 def test_crash_leaves_the_last_periodic_save(comm, run, steps):
@@ -166,8 +167,10 @@ def test_evaluate_equals_a_fresh_run_and_marks_what_it_cannot_reach(run):
     fresh = quadratic_form(A, v, z)
     for coefficients in (result.coefficients, load_coefficients(run)):
         found = coefficients.evaluate(z)
-        for name in ("values", "bound", "rounding", "mu", "nu", "steps", "status"):
+        for name in ("values", "steps", "status"):
             np.testing.assert_array_equal(getattr(found, name), getattr(fresh, name))
+        for name in ("bound", "rounding", "mu", "nu"):
+            np.testing.assert_allclose(getattr(found, name), getattr(fresh, name), LAST_BITS)
         short = coefficients.evaluate([1j, 1e-3j])
         assert (short.converged.tolist(), short.status) == ([True, False], "not-converged")
         assert "--resume" in short.warnings[0]

@@ -6,6 +6,8 @@ from scipy import sparse
 from slq_mpi.parallel.runtime import petsc
 
 SHIFTS = np.array([0.3 + 0.2j, -1.1 - 0.05j, 2.5 + 1j, 0.01j])
+# Between two runs. NumPy fuses a complex product's roundings or not, by where its arrays lie.
+LAST_BITS = 1e-13
 
 
 def gaussian(rng, shape, is_complex=False):
