@@ -15,9 +15,9 @@ from .arguments import Parser, integer, interval
 from .running import add_matrix_option, add_probe_options, run_command
 
 DESCRIPTION = """\
-Estimate how many eigenvalues lie in each interval, from random probes. The count is
-smoothed at the ends. Sampling error, solver error and the width of that edge are
-reported apart.
+Estimate how many eigenvalues lie in each interval, from random probes. The
+count is smoothed at the ends. Sampling error, solver error and the width of
+that edge are reported apart.
 """
 EPILOG = """\
 example:

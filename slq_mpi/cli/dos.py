@@ -10,12 +10,12 @@ from .arguments import Parser, integer, interval
 from .running import add_matrix_option, add_probe_options, run_command
 
 DESCRIPTION = """\
-Estimate the density of states, -Im tr ((E + i eta) I - A)^-1 / (pi n), from random
-probes, with a standard error at each energy.
+Estimate the density of states, -Im tr ((E + i eta) I - A)^-1 / (pi n), from
+random probes, with a standard error at each energy.
 """
 EPILOG = """\
 example:
-  mpiexec -n 2 python -m slq_mpi dos --matrix anderson:size=20 --eta 0.2 --plot dos.png
+  mpiexec -n 2 python -m slq_mpi dos --matrix anderson:size=20 --plot dos.png
 """
 
 

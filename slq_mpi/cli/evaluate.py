@@ -13,7 +13,7 @@ EPILOG = """\
 Shifts for which the run was too short are marked, and the exit code is then 3.
 
 example:
-  python -m slq_mpi evaluate chain.run --shifts line:-8,4,2000,0.2 --output g.csv
+  python -m slq_mpi evaluate chain.run --shifts line:-8,4,2000,0.2
 """
 
 

@@ -30,7 +30,7 @@ def add_matrix_option(parser: Parser) -> Any:
     add(
         "--matrix",
         metavar="M",
-        help="a file; a name in SLQ_MPI_PATH or in the SuiteSparse collection; or a model",
+        help="a file in any common format; a name in SLQ_MPI_PATH or in the SuiteSparse collection; or a model",
     )
     return add
 

@@ -16,7 +16,7 @@ from .running import add_matrix_option, add_run_options, run_command
 
 DESCRIPTION = """\
 Compute G(z) = v^H (zI - A)^-1 v for a Hermitian matrix A at many shifts z, each
-value with a bound on its error. Start it with mpiexec or srun to use many ranks.
+value with a bound on its error. Use mpiexec or srun to run on many ranks.
 
 other commands, each with its own --help:
   evaluate  new shifts from a saved run     fetch   download matrices by name
