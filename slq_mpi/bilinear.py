@@ -33,9 +33,10 @@ def bilinear_forms(
 ) -> Result:
     """values[p][q][shift] = v_p^H (zI − A)^-1 v_q, each within its own bound + rounding.
 
-    Collective. V is several vectors, in any form that `quadratic_form` takes, whose other
-    keywords apply too. k vectors take k(k + 1)/2 Lanczos processes if all is real, and else k².
-    An element may be zero, so `tol` is relative to √|G_pp G_qq|.
+    Collective. V is several vectors, in any form that `quadratic_form` takes, whose keywords
+    `max_iterations`, `spectrum` and `kernel` to `resume` apply too. k vectors take k(k + 1)/2
+    Lanczos processes if all is real, and else k². An element may be zero, so `tol` is relative
+    to √|G_pp G_qq|.
 
     With `left`, one vector or several, it gives u^H (zI − A)^-1 v from one process for each v. That
     takes about twice the steps, and holds all the u in memory. The axes are [u][v][shift], without

@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import closing
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -31,7 +32,13 @@ PathLike = str | os.PathLike[str]
 class Checkpoint:
     """Every method is collective. Either path may be None."""
 
-    def __init__(self, comm: Comm, save: PathLike | None, resume: PathLike | None) -> None:
+    def __init__(
+        self,
+        comm: Comm,
+        save: PathLike | None,
+        resume: PathLike | None,
+        inputs: Callable[[], list[str]],
+    ) -> None:
         """Finds out at once, before the matrix is loaded, whether the files will do."""
         self.comm, self.ledger = comm, Ledger()
         self.path, self.source = (
@@ -39,12 +46,12 @@ class Checkpoint:
         )
         self.error: str | None = None  # why the last save failed
         self._file: RunFile | None = None
-        self._earlier = on_root(comm, self._open)
+        self._earlier = on_root(comm, partial(self._open, inputs))
 
-    def _open(self) -> SavedRun | None:
+    def _open(self, inputs: Callable[[], list[str]]) -> SavedRun | None:
         if self.path:
             remove_drafts(self.path)
-            check_writable(self.path)
+            check_writable(self.path, inputs())
         if self.source:
             self._file = RunFile(self.source)
         return self._file.run if self._file else None
@@ -77,14 +84,15 @@ class Checkpoint:
         stands = {key: Stand(p.chain, p.length, p.dtype is complex) for key, p in positions.items()}
         pieces, error = self._pieces(), None
         if self.comm.rank == 0:
+            run = replace(self.run, chains=self.ledger.chains, stands=stands)
             try:
-                write_run(
-                    self.path, replace(self.run, chains=self.ledger.chains, stands=stands), pieces
-                )
+                write_run(self.path, run, pieces)
             except InputError as failure:
                 error = f"The run is not saved. {failure}"
-        for _ in pieces:  # the other ranks send theirs here, and rank 0 takes what it did not write
-            pass
+        # The other ranks send theirs here, and rank 0 takes what it did not write. If the resumed
+        # file turns out to be damaged, all ranks learn of it at once, and rank 0 has the message.
+        with suppress(InputError):
+            deque(pieces, maxlen=0)
         self.error = self.comm.bcast(error)
 
     def save_on_the_way(self) -> None:
@@ -98,6 +106,7 @@ class Checkpoint:
                 yield from pieces_on_root(self._split, part)
 
     def close(self) -> None:
+        self.ledger.positions.clear()  # they hold the step's vectors
         if self._file:
             self._file.close()
 

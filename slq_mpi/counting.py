@@ -48,7 +48,8 @@ def count_eigenvalues(
     Collective. Sampling, the solves and the smoothing each have their own figure in the result.
 
     Args:
-        A: As for `quadratic_form`, whose keywords `max_iterations` to `resume` apply too.
+        A: As for `quadratic_form`, whose keywords `max_iterations`, `spectrum` and `kernel` to
+            `resume` apply too.
         interval: (low, high), or a list of such pairs, which all use the same probes.
         probes: The standard error is about √(2 count/probes). Multiples of 8 run fastest.
         standard_error: Add probes, up to `max_probes`, until every count's is at most this.

@@ -27,6 +27,8 @@ class Density(Estimate):
     energies: np.ndarray
     density: np.ndarray
     eta: float
+    is_local: bool
+    """Whether it is the spectral function of one vector, which has no probes."""
 
 
 def density_of_states(
@@ -46,7 +48,8 @@ def density_of_states(
     Collective. It is an estimate from random probes, with a standard error.
 
     Args:
-        A: As for `quadratic_form`, whose keywords `max_iterations` to `resume` apply too.
+        A: As for `quadratic_form`, whose keywords `max_iterations`, `spectrum` and `kernel` to
+            `resume` apply too.
         range: The first and last energy. By default the spectrum's ends, with a margin.
         points: How many energies, evenly spaced.
         eta: The Lorentzian's half width. By default 1% of the range. The steps grow as 1/η.
@@ -91,7 +94,9 @@ def density_of_states(
     fields = samples.fields(solver)
     if sources:
         fields.update(standard_error=np.zeros(points), probes=0)
-    result = Density(**fields, energies=energies, density=samples.mean, eta=eta)
+    result = Density(
+        **fields, energies=energies, density=samples.mean, eta=eta, is_local=bool(sources)
+    )
     solver.warn(result.warnings)
     return result
 

@@ -32,9 +32,9 @@ class Options:
         """Those that must be the same on every rank."""
         check_choice("kernel", self.kernel, KERNELS)
         check_count("max_iterations", self.max_iterations)
-        for name in ("save_every", "time_limit"):
-            seconds = getattr(self, name)
-            if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
+        limit = math.inf if self.time_limit is None else self.time_limit
+        for name, seconds in {"save_every": self.save_every, "time_limit": limit}.items():
+            if not (isinstance(seconds, Real) and float(seconds) >= 0):
                 raise InputError(f"{name} must be a number of seconds; got {seconds!r}.")
         shared = {"max_iterations": int(self.max_iterations), "kernel": self.kernel}
         files = {"save": self.save is None, "resume": self.resume is None}

@@ -15,6 +15,7 @@ import numpy as np
 
 from .checkpoint import Checkpoint, identify
 from .errors import AccuracyWarning, InputError
+from .inputs.lookup import find_matrix_file
 from .inputs.operators import as_matrix, communicator_of
 from .inputs.shifts import as_interval
 from .inputs.vectors import as_vector, count_columns
@@ -51,6 +52,7 @@ class Solver:
             shared = self.options.checked()
             yield shared
         require_same(self.comm, **shared)
+        self._shifts = shared.get("shifts")
 
     def rank_0s(self, thing: T) -> T:
         """NumPy's last bit varies with the CPU, and even with where arrays lie in memory. So what
@@ -65,7 +67,7 @@ class Solver:
             catcher = cleanup.enter_context(catching_signals()) if options.save else None
             between_saves = options.save_every if options.save else math.inf
             alarm = Alarm(comm, catcher, options.time_limit, between_saves)
-            self._checkpoint = Checkpoint(comm, options.save, options.resume)
+            self._checkpoint = Checkpoint(comm, options.save, options.resume, self._input_files)
             cleanup.callback(self._checkpoint.close)
 
             self.matrix = as_matrix(self._A, _first(self._v), comm)
@@ -79,20 +81,23 @@ class Solver:
             self.spectrum = _known_spectrum(self.matrix, options.spectrum)
             limit = int(options.max_iterations)
             self.engine = Engine(steps, self.spectrum, limit, alarm, options.progress)
-            self.batches = Batches(self.engine, self._checkpoint.ledger, self._save_on_the_way)
+            self.batches = Batches(
+                self.engine, self._checkpoint.ledger, self._checkpoint.save_on_the_way
+            )
             cleanup.callback(alarm.close)
             self._clock.append(time.perf_counter())
             yield
             self._clock.append(time.perf_counter())
             self._checkpoint.save()
 
-    def _save_on_the_way(self) -> None:
-        self._checkpoint.save_on_the_way()
-        self.engine.alarm.saved()
+    def _input_files(self) -> list[str]:
+        matrix = _spec(self._A)
+        named = [matrix and find_matrix_file(matrix), *_items(self._v), self._shifts]
+        return [os.path.expanduser(name) for name in map(_spec, named) if name]
 
     def vectors(self, v: Any) -> tuple[list[Source], bool]:
         """A source for each vector in v, and whether v is a collection and not just one."""
-        items = list(v) if _is_list(v) else [v]
+        items = _items(v)
         require_same(self.comm, **{"the number of vectors": len(items)})
         if not items:
             raise InputError("The list of vectors is empty.")
@@ -114,13 +119,12 @@ class Solver:
                 identities: list[dict[str, Any]] = [{"seed": vectors}]
             else:
                 identities = [self._identify(source()) for source in vectors]
-            arguments = given | {"matrix": _spec(self._A), "spectrum": self.options.spectrum}
+            arguments = given | {"matrix": _spec(self._A), "spectrum": None}
             if kind != "probes":
-                specs = [_spec(item) for item in (self._v if _is_list(self._v) else [self._v])]
+                specs = [_spec(item) for item in _items(self._v)]
                 arguments["vector"] = specs if all(specs) else None
-            if arguments["spectrum"] is not None:
-                ends = as_interval(arguments["spectrum"])
-                arguments["spectrum"] = ends if np.isfinite(ends).all() else None
+            if self.options.spectrum is not None:  # as text, since JSON has no infinity
+                arguments["spectrum"] = ",".join(map(repr, as_interval(self.options.spectrum)))
             facts = self.matrix.n, kind, identify(self.matrix), identities, arguments
             run = SavedRun(*facts, goal.rule, self.spectrum, goal.shifts, chains={}, stands={})
             self._checkpoint.begin(self.matrix.split, run)
@@ -171,6 +175,10 @@ def _is_list(v: Any) -> bool:
     return isinstance(v, list | tuple) and not (v and isinstance(v[0], Number | np.bool_))
 
 
+def _items(v: Any) -> list[Any]:
+    return list(v) if _is_list(v) else [v]
+
+
 def _first(v: Any) -> Any:
     """One vector of v, from which a function can learn its size."""
     first = v[0] if _is_list(v) and v else v
@@ -188,4 +196,10 @@ def _spec(source: Any) -> str | None:
 def _known_spectrum(matrix: Matrix, claimed: tuple[float, float] | None) -> Spectrum:
     low, high = as_interval(claimed)
     low, high = max(matrix.interval[0], low), min(matrix.interval[1], high)
-    return Spectrum(matrix.norm, matrix.asymmetry, low, high, claimed is not None)
+    spectrum = Spectrum(matrix.norm, matrix.asymmetry, low, high, claimed is not None)
+    if low > high + spectrum.slack:
+        raise InputError(
+            "The interval given as the spectrum does not hold it: every eigenvalue lies between "
+            f"{matrix.interval[0]:.6g} and {matrix.interval[1]:.6g}."
+        )
+    return spectrum

@@ -80,7 +80,7 @@ class Samples:
             warnings.append("Rounding may exceed the tolerance; it is part of the solver error.")
         if solver.engine.interrupted:
             status = Status.INTERRUPTED
-            warnings.append(f"The result is from {self.count:,} probes. {INTERRUPTED}")
+            warnings.append(f"{self.count:,} solve(s) had begun. {INTERRUPTED}")
         elif self.unfinished or unmet:
             status = Status.NOT_CONVERGED
             warnings += [unmet] if unmet else []

@@ -70,7 +70,7 @@ CLASSES = {
     "Evaluation": VALUES,
     "Result": VALUES + " method tol stop delay coefficients history seeds kernel n ranks seconds",
     "History": "values bound rounding mu nu",
-    "Density": ESTIMATE + " saved energies density eta",
+    "Density": ESTIMATE + " saved energies density eta is_local",
     "Count": ESTIMATE + " saved intervals count edge_width nodes",
     "Coefficients": "alpha beta weight evaluate poles",
     "CoefficientSet": "evaluate __len__ __getitem__",

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 from scipy import io
-from support.launch import python, slq, started
+from support.launch import ROOT, python, slq, started
 from support.problems import LAST_BITS, exact, gaussian, sparse_hermitian
 from support.public import public_file
 
@@ -109,6 +109,12 @@ def test_resume_takes_what_is_left_out_from_the_saved_run(call, folder):
     np.testing.assert_allclose(complexes(result["values"]), exact(A, V, Z), rtol=1e-4)
 
 
+def test_resume_keeps_a_half_open_spectrum(call, folder):
+    call("--matrix laplace:size=9,dim=2 --shifts 0.1 --spectrum 0.15,inf --save a.run")
+    call("--resume a.run --output g.json")
+    assert strict_json(folder / "g.json")["status"] == "converged"
+
+
 def test_dos_and_count_write_their_fields_and_resume(call, folder):
     model = "--matrix laplace:size=8,dim=2"
     call(f"dos {model} --range -1,9 --points 5 --eta 0.5 --seed 3 --output d.json --save d.run")
@@ -119,7 +125,8 @@ def test_dos_and_count_write_their_fields_and_resume(call, folder):
         np.testing.assert_allclose(again[name], density[name], LAST_BITS)
     call(f"count {model} --interval -9,17 --probes 8 --output one.json")
     assert strict_json(folder / "one.json")["count"] == pytest.approx(64, abs=1e-6)
-    out, _ = call(f"count {model} --interval -1,9 --slices 2 --output two.json")
+    out, _ = call(f"count {model} --interval -1,9 --slices 2 --output two.json --save c.run")
+    assert "cut already" in call("count --resume c.run --slices 2", 2)[1]
     halves = strict_json(folder / "two.json")
     assert halves["intervals"] == [[-1, 4], [4, 9]]
     assert (abs(np.subtract(halves["count"], 32)) < 4 * np.array(halves["standard_error"])).all()
@@ -167,6 +174,7 @@ def test_file_name_in_a_plot_stays_text(call, folder, comm):
         ("--matrix a.mtx --history", "needs somewhere to go"),
         ("--matrix a.mtx --all-pairs --method minres", "use the lanczos method"),
         ("--matrix a.mtx --time-limit soon", "invalid duration"),
+        ("--matrix a.mtx --time-limit -5", "invalid duration"),
         ("--resume a.mtx", "not a run written by --save"),
         ("count --matrix a.mtx", "--interval is required"),
     ],
@@ -212,6 +220,12 @@ assert main("evaluate a.run --poles --output poles.csv".split()) == 0
     np.testing.assert_allclose(complexes(result["values"])[0], truth, rtol=1e-11)
     poles, weights = np.loadtxt(folder / "poles.csv", delimiter=",", skiprows=1).T
     np.testing.assert_allclose(weights @ (1 / (3j - poles)), truth, rtol=1e-11)
+
+
+@pytest.mark.launches
+def test_evaluate_under_a_launcher_refuses_bad_input_once():
+    done = slq("evaluate", ROOT / "tests/data/format-1-vector.run", "--shifts", "line:0", ranks=3)
+    assert (done.returncode, done.stderr.count("slq_mpi: error")) == (2, 1)
 
 
 def wait_for(condition):

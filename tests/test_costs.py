@@ -11,7 +11,6 @@ from scipy import sparse
 from support.launch import ROOT
 
 from slq_mpi import load_matrix, quadratic_form
-from slq_mpi.parallel.runtime import petsc
 
 pytestmark = pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
 
@@ -54,7 +53,8 @@ def test_products_a_step(method):
 
 
 @every_method
-def test_blocking_collectives_a_step(comm, method):
+@pytest.mark.parametrize("kernel", ["fused", "petsc"])
+def test_blocking_collectives_a_step(comm, method, kernel):
     calls = Counter()
 
     def counted(name):
@@ -67,19 +67,8 @@ def test_blocking_collectives_a_step(comm, method):
     members = {name: counted(name) for name in BLOCKING.split()}
     spy = type("Spy", (MPI.Intracomm,), members | {"__module__": "mpi4py.MPI"})(comm)
     a = sparse.diags(np.linspace(-1, 1, 500))
-    added = added_by_100_steps(calls.total, a, "ones", method=method, comm=spy)
+    added = added_by_100_steps(calls.total, a, "ones", method=method, kernel=kernel, comm=spy)
     assert added == 100 * documented(method)[2] or (comm.size, added) == (1, 0)
-
-
-def test_petsc_kernel_makes_one_reduction_a_step():
-    log = petsc().Log
-    log.begin()
-    events = [log.Event(name) for name in ("VecReduceComm", "VecDot", "VecNorm", "VecMDot")]
-
-    def count():
-        return sum(event.getPerfInfo()["count"] for event in events)
-
-    assert added_by_100_steps(count, "laplace:size=500,dim=1", "ones", kernel="petsc") == 100
 
 
 @every_method

@@ -104,6 +104,8 @@ def test_real_shift_near_the_spectrum_needs_an_interval():
 def test_wrong_interval_is_refused():
     with pytest.raises(InputError, match="does not hold it: A has an eigenvalue at or"):
         quadratic_form(*problem(), 0.7, spectrum=(-0.5, 0.5))
+    with pytest.raises(InputError, match="does not hold it: every eigenvalue lies between"):
+        quadratic_form(*problem(), 0.7, spectrum=(100, 200), method="cocg")
 
 
 @quiet
@@ -120,7 +122,7 @@ def test_breakdown_at_a_real_shift_gives_the_right_value(method):
 def test_shift_at_an_eigenvalue_gives_no_nan():
     result = quadratic_form(np.diag([1.0, 2, 3]), np.ones(3), [2.0, 1j])
     assert not np.isnan([result.values, result.bound, result.rounding, result.mu, result.nu]).any()
-    assert result.rounding[0] > abs(result.values[0])
+    assert "no correct digit at 1 of 2 shifts" in result.warnings[-1]
 
 
 @quiet

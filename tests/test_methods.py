@@ -134,6 +134,7 @@ def test_minres_has_the_least_residual_in_the_krylov_space():
         ({"tol": 1}, "tol is relative"),
         ({"max_iterations": 0}, "max_iterations must be a whole number"),
         ({"time_limit": -1}, "time_limit must be a number of seconds"),
+        ({"save_every": None}, "save_every must be a number of seconds"),
         ({"kernel": "gpu"}, "kernel must be one of"),
     ],
 )

@@ -232,3 +232,30 @@ def test_runs_of_format_1_still_open_and_resume(name):
     assert (stored.iterations, resumed.status) == (6, "converged")
     for result in (stored, resumed):
         assert_promise(result, exact(a, w, SHIFTS))
+
+
+def test_save_never_replaces_an_input(comm, folder):
+    files = {"A": folder / "a.npy", "v": folder / "v.npy", "shifts": folder / "z.npy"}
+    on_root(comm, lambda: list(map(np.save, files.values(), (np.eye(2), [1, 2], [1j]))))
+    for path in files.values():
+        with pytest.raises(InputError, match="is an input of this run"):
+            quadratic_form(**files, save=path)
+
+
+def test_damage_that_shows_only_while_saving_fails_the_save_on_all_ranks(comm, run, folder):
+    values = quadratic_form(A, v, 1j, save=run).values
+    if comm.rank == 0:
+        data = bytearray(run.read_bytes())
+        data[data.index(b"stands/0/next.npy") + 900] ^= 1
+        run.write_bytes(data)
+    result = quadratic_form(A, v, 1j, resume=run, save=folder / "b.run")
+    assert (result.saved, "is damaged" in result.warnings[0]) == (False, True)
+    np.testing.assert_array_equal(result.values, values)
+
+
+def test_saved_run_does_not_gather_vectors_over_resumes(run):
+    for probes in (8, 16, 24, 32):
+        resume = run if probes > 8 else None
+        count_eigenvalues(A, (0, 1), nodes=2, probes=probes, save=run, resume=resume)
+    with np.load(run) as members:
+        assert sum(name.endswith("next") for name in members) <= 16

@@ -74,6 +74,8 @@ def duration(text: str) -> float:
     """Seconds, from a number of them, or from SLURM's M:SS, H:MM:SS or D-H:MM:SS."""
     match = re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d\d)", text)
     if match is None:
+        if not float(text) >= 0:
+            raise ValueError
         return float(text)
     days, hours, minutes, seconds = map(int, match.groups("0"))
     return ((24 * days + hours) * 60 + minutes) * 60 + seconds

@@ -34,6 +34,8 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Count:
     if not options.interval:
         raise InputError("--interval is required. See slq-mpi count --help.")
     check_count("--slices", options.slices, most=100_000)
+    if "interval" not in options.given and options.slices > 1:
+        raise InputError("The saved intervals are cut already. Leave out --slices, or give both.")
     slices: list[tuple[float, float]] = []
     for given in options.interval:
         ((low, high),) = as_intervals(given, "The interval")

@@ -5,7 +5,6 @@ from ..errors import InputError
 from ..outputs.plots import draw_values
 from ..outputs.saved import read_run
 from ..outputs.sheets import poles_sheet, values_sheet
-from ..parallel.launcher import launched_rank
 from .arguments import SHIFTS_HELP, Parser
 from .report import EXIT_CODES, add_output_options, check_outputs, path, report
 
@@ -21,8 +20,6 @@ def main(arguments: list[str]) -> int:
     options = _parser().parse(arguments)
     run = read_run(options.run)
     coefficients = saved_coefficients(run)
-    if launched_rank():  # under a launcher, one copy does the work
-        return 0
     check_outputs(options, [options.run, options.shifts])
     if options.poles:
         if not isinstance(coefficients, Coefficients) or options.shifts or options.plot:

@@ -7,7 +7,6 @@ from ..inputs.collection import cache
 from ..inputs.collection.download import say
 from ..inputs.formats import cached, open_matrix
 from ..inputs.lookup import obtain_matrix_file
-from ..parallel.launcher import launched_rank
 from .arguments import Parser
 
 DESCRIPTION = """\
@@ -29,9 +28,6 @@ def main(arguments: list[str]) -> int:
     parser = Parser(prog="slq-mpi fetch", description=DESCRIPTION, epilog=EPILOG)
     parser.add_argument("names", nargs="+", metavar="NAME", help="Name or Group/Name")
     names = parser.parse(arguments).names
-    if launched_rank():
-        return 0
-
     failures = 0
     for name in names:  # one that fails does not keep the others from being fetched
         try:

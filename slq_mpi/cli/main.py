@@ -9,18 +9,22 @@ from importlib import import_module
 from ..errors import InputError, suggest
 from ..parallel import threads
 from ..parallel.ending import end_job
-from ..parallel.launcher import launched_tasks
+from ..parallel.launcher import launched_rank, launched_tasks
 from ..parallel.runtime import mpi
 
 BAD_INPUT = 2
 # Each is a module here with main(arguments) -> exit code. With none of them named, `solve` runs.
 COMMANDS = ("evaluate", "dos", "count", "fetch", "doctor")
+WITHOUT_MPI = ("evaluate", "fetch")  # under a launcher, one copy does the work
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     threads.cap_for_process()
     words = list(sys.argv[1:] if arguments is None else arguments)
     command = words.pop(0) if words and words[0] in COMMANDS else "solve"
+    if command in WITHOUT_MPI and launched_rank():
+        return 0
+    fail = _say if command in WITHOUT_MPI else _fail
     try:
         if command == "solve" and words and not words[0].startswith("-"):
             raise InputError(
@@ -30,22 +34,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imported only now, because NumPy reads the thread variables as it loads.
         return import_module(f".{command}", __package__).main(words)
     except InputError as error:
-        return _fail(f"slq_mpi: error: {error}", BAD_INPUT)
+        return fail(f"slq_mpi: error: {error}", BAD_INPUT)
     except MemoryError as error:
-        return _fail(f"slq_mpi: error: Out of memory. {error} Use more nodes.", 1)
+        return fail(f"slq_mpi: error: Out of memory. {error} Use more nodes.", 1)
     except KeyboardInterrupt:
-        return _fail("slq_mpi: interrupted", 130)
+        return fail("slq_mpi: interrupted", 130)
     except Exception:
-        return _fail(traceback.format_exc(), 1)
+        return fail(traceback.format_exc(), 1)
     finally:
         _leave_closed_pipe()
 
 
 def _fail(message: str, code: int) -> int:
-    if "mpi4py.MPI" in sys.modules or launched_tasks() > 1:
-        end_job(mpi().COMM_WORLD, message, code)
-    else:
-        print(message, file=sys.stderr)
+    if "mpi4py.MPI" not in sys.modules and launched_tasks() == 1:
+        return _say(message, code)
+    end_job(mpi().COMM_WORLD, message, code)
+    return code
+
+
+def _say(message: str, code: int) -> int:
+    print(message, file=sys.stderr)
     return code
 
 

@@ -115,6 +115,8 @@ def _take_defaults(options: argparse.Namespace, run: SavedRun) -> None:
         saved["seed"] = run.vectors[0]["seed"]
     if run.kind == "pairs":
         saved["all_pairs"] = True
+    if saved["spectrum"]:
+        saved["spectrum"] = interval(saved["spectrum"])
     for name, value in saved.items():
         if hasattr(options, name) and name not in options.given:
             if value is None and name in ("matrix", "vector"):

@@ -40,13 +40,17 @@ class Batches:
     def __init__(self, engine: Engine, ledger: Ledger, save: Callable[[], None]) -> None:
         self.engine, self.ledger, self._save = engine, ledger, save
         self._on_step: list[str] = []  # the keys whose positions lie in the last step's vectors
+        self._served: set[str] = set()  # those whose known chains have sufficed
 
     def solve(self, jobs: Iterable[Job], limit: int | None = None) -> list[Outcome]:
         """Collective. The outcomes, in the order of the jobs."""
         jobs, outcomes = list(jobs), {}
         waiting: dict[type, list[tuple[Job, Position]]] = {float: [], complex: []}
+        self._served -= {job.key for job in jobs}
         for job in jobs:
             start = None if self._is_known(job, limit) else self._start(job)
+            if start is None:
+                self._served.add(job.key)
             if start is None or start.chain.exhausted or self.engine.interrupted:
                 outcomes[job.key] = self._replayed(job)
                 continue
@@ -96,8 +100,9 @@ class Batches:
         if engine.interrupted:
             return {job.key: self._replayed(job) for job in jobs}
 
-        for key in self._on_step:
-            del self.ledger.positions[key]
+        for key in (*self._on_step, *self._served):
+            self.ledger.positions.pop(key, None)
+        self._served.clear()
         self._on_step = [job.key for job in jobs]
         process = Lanczos(engine.steps.get(dtype, lanes), engine.matrix.norm, starts)
         del starts
@@ -110,6 +115,7 @@ class Batches:
             if order.save:
                 self._enter(process)
                 self._save()
+                engine.alarm.saved()
 
         outcomes = engine.run(process, trackers, obey, limit=limit)
         self._enter(process)

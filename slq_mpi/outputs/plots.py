@@ -74,11 +74,13 @@ def _draw_convergence(panel: Any, history: Any, sizes: np.ndarray) -> None:
 
 def draw_density(figure: Any, result: Any) -> None:
     panel, error = figure.subplots(), _two_errors(result)
-    label = "± 2 standard errors + solver error" if result.probes else "± solver error"
+    label = "± solver error" if result.is_local else "± 2 standard errors + solver error"
     low, high = result.density - error, result.density + error
     panel.fill_between(result.energies, low, high, color="C1", alpha=0.5, lw=0, label=label)
     panel.plot(result.energies, result.density, lw=1, label=f"η = {result.eta:.3g}")
-    panel.set(xlabel="energy", ylabel="density of states" if result.probes else "spectral function")
+    panel.set(
+        xlabel="energy", ylabel="spectral function" if result.is_local else "density of states"
+    )
     panel.set_ylim(bottom=0)
     panel.legend()
 

@@ -100,7 +100,7 @@ def density_sheet(result: Any) -> Sheet:
         Column("density", result.density, "density", "19.12e"),
         *_error_columns(result),
     ]
-    source = count_of(result.probes, "probe") if result.probes else "one vector"
+    source = "one vector" if result.is_local else count_of(result.probes, "probe")
     arrays = {name: getattr(result, name) for name in names}
     return Sheet(f"eta = {result.eta:.4g}; {source}", _facts(result), arrays, columns, 4)
 

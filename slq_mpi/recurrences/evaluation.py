@@ -69,25 +69,31 @@ def assess(shifts: np.ndarray, tally: Tally, tol: float, shortfall: str = MORE_S
         things = "shifts" if marked.ndim == 1 else "values"
         return f"{np.count_nonzero(marked):,} of {marked.size:,} {things}"
 
-    if (limited := tally.converged & (tally.rounding > tally.allowed)).any():
+    unbounded = np.isinf(tally.bound)
+    if (limited := tally.converged & ~unbounded & (tally.rounding > tally.allowed)).any():
         status = Status.ROUNDING_LIMITED
         with np.errstate(divide="ignore", over="ignore"):
             scale = tally.allowed / tol if tol else abs(tally.values)
-            errors = tally.rounding + np.where(np.isfinite(tally.bound), tally.bound, 0)
+            errors = tally.rounding + tally.bound
             accuracy = float(np.max(errors[limited] / scale[limited]))
         trust = (
             f"trust them to a relative {accuracy:.1e}"
             if accuracy < 1
-            else "some may have no correct digit, as where z is an eigenvalue or G(z) is zero"
+            else "some may have no correct digit, as where z is all but an eigenvalue"
         )
         warnings.append(f"Rounding may exceed the tolerance at {count(limited)}: {trust}.")
     if tally.on_estimate.any():
         status = Status.ESTIMATED
-    if (unbounded := np.isinf(tally.bound)).any():
+    if unbounded.any():
         warnings.append(
             f"There is no bound at {count(unbounded)}, where z is real and may lie within the "
             "spectrum; their error is only estimated. For a bound, give z an imaginary part, "
             "or give an interval that holds the spectrum but not z (--spectrum LO,HI)."
+        )
+    if (lost := unbounded & (tally.rounding > abs(tally.values))).any():
+        warnings.append(
+            f"Rounding may leave no correct digit at {count(lost)}, "
+            "as where z is an eigenvalue or G(z) is zero."
         )
     if not tally.converged.all():
         status = Status.INTERRUPTED if shortfall == INTERRUPTED else Status.NOT_CONVERGED
