@@ -202,7 +202,7 @@ def test_missing_foreign_and_newer_files_are_refused(comm, run, folder):
     with pytest.raises(InputError, match=r"Cannot read .*No such file"):
         quadratic_form(A, v, 1j, resume=run)
     with pytest.raises(InputError, match="Cannot write"):
-        quadratic_form("no such matrix", v, 1j, save=folder / "absent/a.run")
+        quadratic_form("laplace:size=not-yet-read", v, 1j, save=folder / "absent/a.run")
     if comm.rank == 0:
         np.savez(folder / "other.npz", x=[1])
         with pytest.raises(InputError, match="not a run written by --save"):

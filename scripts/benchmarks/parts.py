@@ -145,10 +145,15 @@ class Bench:
         matrix, z = load_matrix("mhd1280b"), circle(16)
         steps = quadratic_form(matrix, "ones", z).iterations
         plain = plain_loop(petsc_mat(real_form(whole("mhd1280b"))), steps, z)
-        ours = clocked(lambda: quadratic_form(matrix, "ones", z), steps)
-        times = in_turn({"plain": plain, "ours": ours}, 10 * self.rounds)
-        title = "mhd1280b, 16 shifts: speed of the whole call against the plain loop with NumPy"
-        say(title, spread(times["plain"] / times["ours"]))
+        loops = {
+            "plain": plain,
+            "solve": lambda: quadratic_form(matrix, "ones", z).seconds["solve"] / steps,
+            "call": clocked(lambda: quadratic_form(matrix, "ones", z), steps),
+        }
+        times = in_turn(loops, 10 * self.rounds)
+        title = "mhd1280b, 16 shifts: speed against the plain loop with NumPy recurrences"
+        say(title, spread(times["plain"] / times["solve"]))
+        say("The same, with the call's checks and set-up", spread(times["plain"] / times["call"]))
 
         z, found = (
             circle(1000 if self.quick else 10**6),

@@ -30,7 +30,8 @@ def add_matrix_option(parser: Parser) -> Any:
     add(
         "--matrix",
         metavar="M",
-        help="a file in any common format; a name in SLQ_MPI_PATH or in the SuiteSparse collection; or a model",
+        help="a file in any common format; a name in SLQ_MPI_PATH or in the SuiteSparse "
+        "collection; or a model",
     )
     return add
 
@@ -110,7 +111,7 @@ def run_command(
 
 
 def _take_defaults(options: argparse.Namespace, run: SavedRun) -> None:
-    saved = run.arguments | vars(run.rule) | {"shifts": run.shifts}
+    saved: dict[str, Any] = run.arguments | vars(run.rule) | {"shifts": run.shifts}
     if run.kind == "probes":
         saved["seed"] = run.vectors[0]["seed"]
     if run.kind == "pairs":
