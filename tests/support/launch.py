@@ -27,11 +27,7 @@ def over_tcp(device):
 
     MPICH's default, UCX, would see that they are one machine, and its addresses overrun srun's PMI.
     """
-    names = (
-        "OMPI_MCA_btl_tcp_if_include",
-        "OMPI_MCA_oob_tcp_if_include",
-        "PRTE_MCA_prte_if_include",
-    )
+    names = ("OMPI_MCA_btl_tcp_if_include", "OMPI_MCA_oob_tcp_if_include")
     devices = dict.fromkeys((*names, "FI_TCP_IFACE", "HYDRA_IFACE"), device)
     return devices | {"MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "tcp"}
 

@@ -46,6 +46,8 @@ PartitionName=main Nodes=ALL Default=YES State=UP
 class Slurm:
     def __init__(self, home):
         self.env = {"SLURM_CONF": home / "slurm.conf", "PATH": _PATH} | over_tcp("lo")
+        # Open MPI 5's daemons will not talk over loopback, so its mpiexec keeps to the first node.
+        self.env |= dict.fromkeys(("PRTE_MCA_ras", "PRTE_MCA_plm"), "^slurm")
 
     def run(self, *command, env=None, **options):
         return run(*command, env=self.env | (env or {}), **options)
