@@ -2,11 +2,10 @@
 
 import os
 import re
-import sys
 
 import numpy as np
 import pytest
-from support.launch import python, run, slq
+from support.launch import python, slq
 from support.other_mpi import other_mpi4py, other_mpiexec, unjoined
 
 from slq_mpi.parallel.runtime import mpi, petsc
@@ -41,8 +40,15 @@ def test_sound_installation_is_described(folder):
 
 
 def test_ranks_give_one_report_with_what_differs_between_them():
-    doctor = (sys.executable, "-m", "slq_mpi", "doctor")
-    done = run(*doctor, ":", "-n", 1, "env", "SLQ_MPI_PATH=/no/such", *doctor, ranks=2)
+    code = """
+import os
+from slq_mpi.cli.main import main
+from slq_mpi.parallel.launcher import launched_rank
+if launched_rank() == 2:
+    os.environ["SLQ_MPI_PATH"] = "/no/such"
+exit(main(["doctor"]))
+"""
+    done = python(code, ranks=3)
     report = topics(done)
     assert (done.returncode, report["verdict"]) == (0, "ready to run")
     assert report["ranks"] == "3 on 1 host(s)"

@@ -21,7 +21,8 @@ class Hosts:
 
     def on(self, host):
         """The words that make a command run on a host."""
-        return ("nsenter", f"--target={self._holders[host]}", "--net", "--uts", "--mount", "--wd=.")
+        shared = ("--net", "--uts", "--mount", "--root", "--wd")
+        return ("nsenter", f"--target={self._holders[host]}", *shared)
 
     def start(self, ranks_per_host, *command):
         """As `started`, for an mpiexec on the first host that reaches the second as if by ssh."""
