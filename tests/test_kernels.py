@@ -40,6 +40,11 @@ def with_empty_rows(a):
     return keep @ a @ keep
 
 
+def few_values(a):
+    a.data = np.round(4 * a.data)
+    return a
+
+
 def arrow(n, is_complex):
     upper = sparse.lil_matrix((n, n), dtype=complex if is_complex else float)
     upper[::256] = gaussian(np.random.default_rng(0), (len(range(0, n, 256)), n), is_complex)
@@ -52,6 +57,7 @@ MATRICES = {
     "repeated values": (lambda c: banded(2051, c, True), "diagonals"),
     "banded with empty rows": (lambda c: with_empty_rows(banded(2003, c)), "diagonals"),
     "ragged": (lambda c: with_empty_rows(sparse_hermitian(0, 3001, c, 12)), "sorted"),
+    "ragged with few values": (lambda c: few_values(sparse_hermitian(0, 12_001, c, 12)), "sorted"),
     "arrow": (lambda c: arrow(1003, c), None),
     "tiny": (lambda c: sparse_hermitian(1, 2, c), None),
     "long": (lambda c: banded(140_003, c), "diagonals"),
@@ -83,6 +89,8 @@ def test_fused_step_equals_petsc_step(comm, name, is_complex, dtype, lanes):
             compiled.use(instructions)
             step = FusedStep(matrix.rows, dtype, lanes)
             assert lanes > 1 or layout in (None, step.layout.name)
+            if name == "ragged with few values" and not is_complex and lanes == 1 == comm.size:
+                assert step.layout.nbytes < 7 * matrix.rows.own.real.size
             ours = three_steps(step, t, u, factors)
             np.testing.assert_allclose(ours[0], sums, rtol=0, atol=1e-12 * abs(sums).max())
             np.testing.assert_allclose(ours[1], vectors, rtol=1e-12, atol=1e-12)

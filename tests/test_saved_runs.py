@@ -218,7 +218,7 @@ def test_runs_of_format_1_still_open_and_resume(name):
     """tests/data/README.md says how they were made. They must never be made again."""
     run, a = (
         ROOT / f"tests/data/format-1-{name}.run",
-        sparse.diags([-1, 2, -1], [-1, 0, 1], (24, 24)),
+        sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (24, 24)),
     )
     if name == "count":
         resumed, fresh = (

@@ -17,19 +17,25 @@ from slq_mpi import Matrix, density_of_states, load_matrix, quadratic_form
 from slq_mpi.inputs.shifts import circle
 from slq_mpi.krylov.fused_step import FusedStep
 
-STEPS = 100  # of the product a round; its set-up is counted apart, but not its start and end
+STEPS = 100  # of the product, a round
 
 
 def product(
     matrix: Matrix, steps: int, v: Any = "random:0", shifts: Any = None, **options: Any
 ) -> Timed:
-    """Seconds a step and vector. The shifts lie so near the spectrum that none underflows."""
+    """Seconds a step and vector: what the steps add to a run of one step.
+
+    The plain loop is not timed making its first vector either. `setup` is the layout's time.
+    """
     z = 1e-3j * matrix.norm + np.linspace(0, 0.1 * matrix.norm, 16) if shifts is None else shifts
 
     def timed() -> float:
-        result = quadratic_form(matrix, v, z, tol=0, max_iterations=steps, **options)
-        timed.setup = result.seconds["setup"]
-        return result.seconds["solve"] / result.steps[..., 0].sum()
+        short, long = (
+            quadratic_form(matrix, v, z, tol=0, max_iterations=k, **options) for k in (1, 1 + steps)
+        )
+        timed.setup = long.seconds["setup"]
+        added = (long.steps - short.steps)[..., 0].sum()
+        return (long.seconds["solve"] - short.seconds["solve"]) / added
 
     return timed
 

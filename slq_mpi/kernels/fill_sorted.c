@@ -1,5 +1,6 @@
 /* From compressed rows to sorted slices. */
 #include "kernels.h"
+#include "patterns.h"
 
 void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int32_t *columns,
                  double *values)
@@ -16,4 +17,13 @@ void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int3
                 values[e * 2 + 1] = next < end ? a->imag[next] : 0;
         }
     }
+}
+
+int64_t share_pairs(const double *values, int64_t pairs, int32_t *codes, double *room, int64_t most)
+{
+    Patterns patterns = {.values = room, .most = most};
+    for (int64_t p = 0; p < pairs; p++)
+        if ((codes[p] = pattern_of(&patterns, values + 2 * p, 2)) < 0)
+            return -1;
+    return patterns.count;
 }

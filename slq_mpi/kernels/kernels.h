@@ -42,6 +42,7 @@ typedef struct {
     const uint8_t *order;
     const int32_t *columns;
     const double *values;
+    const int32_t *codes; /* if not NULL, the p-th pair of real values is pair codes[p] of those */
 } Sorted;
 
 /* Work on chunks of rows, in the order of `tasks`:
@@ -88,11 +89,15 @@ extern const Loops portable_loops, avx2_loops, avx512_loops;
 /* Fill Diagonals from every row of `a`, in room for `most_runs` runs
  * and `most_patterns` patterns. Returns the number of patterns, or -1 if the room is too small. */
 int64_t find_diagonals(const Csr *a, int64_t *starts, Run *runs, int64_t most_runs,
-                       double *patterns, int64_t most_patterns);
+                       double *room, int64_t most_patterns);
 
 /* Fill the columns and values of Sorted from every row of `a`, given its starts and order. */
 void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int32_t *columns,
                  double *values);
+
+/* Put the distinct pairs of `values` in `room`, and their numbers in `codes`. Returns how many
+ * there are, or -1 if more than `most`. */
+int64_t share_pairs(const double *values, int64_t pairs, int32_t *codes, double *room, int64_t most);
 
 /* Read lines with a cell for each letter of `kinds`: 'i' for int64_t, and 'f' for double. Returns
  * their number, or -1 if any line that is not blank holds something else. */

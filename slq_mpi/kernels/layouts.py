@@ -3,7 +3,7 @@
 The layout is chosen from the entries alone. It is the first of these that pays:
 
     diagonals   runs of 8 entries along a diagonal, with repeated values stored once
-    sorted      slices of 8 rows of like length, for a single vector
+    sorted      slices of 8 rows of like length, for a single vector; likewise with repeats
     rows        the Mat's own compressed rows, which suit any matrix and need no copy
 """
 
@@ -19,6 +19,7 @@ from . import compiled
 # their entries is padding.
 ENTRIES_PER_RUN = 3
 MOST_PADDING = 0.2
+LEAST_TO_SHARE = 2**16  # values; fewer stay in the cache as they are
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Layout:
-    """`arrays` are the fields of `Diagonals`, `Sorted` or `Csr`, made up to four with None."""
+    """`arrays` are the fields of `Diagonals`, `Sorted` or `Csr`."""
 
     name: str
     arrays: tuple[Any, ...]
@@ -44,7 +45,8 @@ class Layout:
     @cached_property
     def arguments(self) -> tuple[Any, ...]:
         """The first arguments of `compiled.sweep`."""
-        return *self.arrays, self.targets, self.name[0], self.rows, self.is_complex
+        arrays = (*self.arrays, None, None)[:5]
+        return *arrays, self.targets, self.name[0], self.rows, self.is_complex
 
     @property
     def nbytes(self) -> int:
@@ -93,7 +95,7 @@ def _diagonals(csr: Layout) -> Layout | None:
     if used.size < patterns.size / 4:  # give the room back
         used = _aligned_empty(used.size)
         used[:] = patterns[: used.size]
-    return replace(csr, name="diagonals", arrays=(starts, runs[: starts[-1]].copy(), used, None))
+    return replace(csr, name="diagonals", arrays=(starts, runs[: starts[-1]].copy(), used))
 
 
 def _sorted(csr: Layout) -> Layout | None:
@@ -107,4 +109,13 @@ def _sorted(csr: Layout) -> Layout | None:
     columns, values = np.empty(starts[-1], np.int32), _aligned_empty(starts[-1] << csr.is_complex)
     arrays = starts, order.astype(np.uint8), columns, values
     compiled.fill_sorted(*csr.arrays, *arrays)
-    return replace(csr, name="sorted", arrays=arrays)
+    return replace(csr, name="sorted", arrays=(*arrays[:3], *_shared(values, csr.is_complex)))
+
+
+def _shared(values: np.ndarray, is_complex: bool) -> tuple[np.ndarray, ...]:
+    """The distinct pairs of real values and a code for each pair, if that is much smaller."""
+    if is_complex or values.size < LEAST_TO_SHARE:
+        return (values,)
+    codes, room = np.empty(values.size // 2, np.int32), np.empty(min(values.size // 8, 2**31))
+    count = compiled.share_pairs(values, codes, room)
+    return (values,) if count < 0 else (room[: 2 * count].copy(), codes)

@@ -44,17 +44,17 @@ static Csr as_csr(const Py_buffer *b)
     return (Csr){b[0].len / 8 - 1, b[0].buf, b[1].buf, b[2].buf, b[3].buf};
 }
 
-/* The first four arrays are the fields of the layout with this first letter. `factors` has a row
+/* The first five arrays are the fields of the layout with this first letter. `factors` has a row
  * (a, b, c) for each vector, and the sums are added to a like row of `sums`. */
 static PyObject *py_sweep(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    enum { TARGETS = 4, TASKS, FACTORS, X, S, T, U, SUMS, BUFFERS };
+    enum { TARGETS = 5, TASKS, FACTORS, X, S, T, U, SUMS, BUFFERS };
     Py_buffer b[BUFFERS];
     long long rows;
     int layout, is_complex, width;
-    if (!PyArg_ParseTuple(args, CSR_FORMAT "z*CLpiy*y*y*w*y*w*w*", CSR_BUFFERS(b), b + TARGETS,
-                          &layout, &rows, &is_complex, &width, b + TASKS, b + FACTORS, b + X, b + S,
-                          b + T, b + U, b + SUMS))
+    if (!PyArg_ParseTuple(args, CSR_FORMAT "z*z*CLpiy*y*y*w*y*w*w*", CSR_BUFFERS(b), b + 4,
+                          b + TARGETS, &layout, &rows, &is_complex, &width, b + TASKS, b + FACTORS,
+                          b + X, b + S, b + T, b + U, b + SUMS))
         return NULL;
     Sweep work = {.targets = b[TARGETS].buf,
                   .rows = rows,
@@ -69,7 +69,7 @@ static PyObject *py_sweep(PyObject *Py_UNUSED(module), PyObject *args)
     if (layout == 'd')
         work.diagonals = (Diagonals){b[0].buf, b[1].buf, b[2].buf, b[2].len > 1 << 20};
     else if (layout == 's')
-        work.sorted = (Sorted){b[0].buf, b[1].buf, b[2].buf, b[3].buf};
+        work.sorted = (Sorted){b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf};
     else
         work.csr = as_csr(b);
     const double(*factors)[3] = b[FACTORS].buf;
@@ -116,6 +116,18 @@ static PyObject *py_fill_sorted(PyObject *Py_UNUSED(module), PyObject *args)
     Py_RETURN_NONE;
 }
 
+static PyObject *py_share_pairs(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    enum { VALUES, CODES, ROOM, BUFFERS };
+    Py_buffer b[BUFFERS];
+    if (!PyArg_ParseTuple(args, "y*w*w*", b + VALUES, b + CODES, b + ROOM))
+        return NULL;
+    const int64_t count =
+        share_pairs(b[VALUES].buf, b[VALUES].len / 16, b[CODES].buf, b[ROOM].buf, b[ROOM].len / 16);
+    release(b, BUFFERS);
+    return PyLong_FromLongLong(count);
+}
+
 static PyObject *py_advance_shifts(PyObject *Py_UNUSED(module), PyObject *args)
 {
     enum { STATE, WHICH, ALPHA, BETA, BUFFERS };
@@ -146,6 +158,7 @@ static PyMethodDef methods[] = {
     {"sweep", py_sweep, METH_VARARGS, NULL},
     {"find_diagonals", py_find_diagonals, METH_VARARGS, NULL},
     {"fill_sorted", py_fill_sorted, METH_VARARGS, NULL},
+    {"share_pairs", py_share_pairs, METH_VARARGS, NULL},
     {"advance_shifts", py_advance_shifts, METH_VARARGS, NULL},
     {"read_table", py_read_table, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -2,18 +2,21 @@
  * to mispredict. Separate loads were measured to be faster than the gather instructions. */
 
 /* A real matrix. A pair is two rows of a real vector, or one of a complex one. */
-INLINE void real_entries(const Sorted *a, int64_t i, const double *x, Pair *y, int width)
+INLINE void real_entries(const Sorted *a, int64_t i, const double *x, Pair *y, int width,
+                         int is_coded)
 {
     UNROLLED for (int p = 0; p < SLICE * width / 2; p++) y[p] = (Pair){0};
     for (int64_t e = a->starts[i], end = a->starts[i + 1]; e < end; e += SLICE) {
-        const double *values = a->values + e;
         const int32_t *j = a->columns + e;
-        prefetch(values), prefetch(j);
-        UNROLLED for (int p = 0; p < SLICE * width / 2; p++) {
+        const Pair *pairs = (const Pair *)a->values;
+        prefetch(is_coded ? (const void *)(a->codes + (e >> 1)) : a->values + e), prefetch(j);
+        UNROLLED for (int p = 0; p < SLICE / 2; p++) {
+            const Pair values = is_coded ? pairs[(a->codes + (e >> 1))[p]] : (pairs + (e >> 1))[p];
             if (width == 1)
-                y[p] += ((const Pair *)values)[p] * (Pair){x[j[2 * p]], x[j[2 * p + 1]]};
+                y[p] += values * (Pair){x[j[2 * p]], x[j[2 * p + 1]]};
             else
-                y[p] += values[p] * ((const Pair *)x)[j[p]];
+                UNROLLED for (int h = 0; h < 2; h++)
+                    y[2 * p + h] += values[h] * ((const Pair *)x)[j[2 * p + h]];
         }
     }
 }
@@ -41,8 +44,10 @@ INLINE void sorted_slice(const Sorted *a, int64_t i, const double *x, double *ch
     Pair y[SLICE];
     if (is_complex)
         complex_entries(a, i, x, (Register *)y);
+    else if (a->codes)
+        real_entries(a, i, x, y, width, 1);
     else
-        real_entries(a, i, x, y, width);
+        real_entries(a, i, x, y, width, 0);
     const uint8_t *order = a->order + i * SLICE;
     UNROLLED for (int r = 0; r < SLICE; r++) {
         if (width == 1)
