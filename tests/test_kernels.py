@@ -120,8 +120,8 @@ def test_compiled_recurrence_equals_its_numpy_twin(count):
     ours = lanczos.start(z, z.imag, rng.choice([0, 1e-3], count))
     ours["last"][::3] = 7
     twin, which = ours.copy(), rng.permutation(count)
-    compiled.advance_shifts(ours, which, alpha, beta, 1e-8)
-    lanczos.advance_in_numpy(twin, which, alpha, beta, 1e-8)
+    unfinished = lanczos.advance(ours, which, alpha, beta, 1e-8)
+    assert unfinished.tolist() == lanczos.advance_in_numpy(twin, which, alpha, beta, 1e-8).tolist()
     for name in lanczos.STATE.names:
         np.testing.assert_allclose(ours[name], twin[name], rtol=1e-9, err_msg=name)
 

@@ -13,6 +13,8 @@ INLINE void real_runs(const Run *run, const Run *end, const double *patterns, co
             const Register *xj = (const Register *)(x + run[h].column);
             if (streams)
                 prefetch(values);
+            else /* the diagonal is likely to go on */
+                __builtin_prefetch(xj + 5 * GROUP);
             UNROLLED for (int g = 0; g < GROUP; g++) sums[h][g] += values[g] * xj[g];
         }
     }
@@ -83,6 +85,7 @@ INLINE void diagonals_slice(const Diagonals *a, int64_t i, const double *x, doub
                             int is_complex, int streams)
 {
     const Run *first = a->runs + a->starts[i], *end = a->runs + a->starts[i + 1];
+    prefetch(first), prefetch(first + 8), prefetch(first + 16);
     if (width == 1)
         real_runs(first, end, a->patterns, x, (Register *)y, streams);
     else if (width == 2 && !is_complex)

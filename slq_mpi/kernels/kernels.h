@@ -79,9 +79,10 @@ typedef struct {
     const char *name;
     int (*is_supported)(void);
     void (*sweep)(Sweep *work);
-    /* Take the shifts state[which[0 .. count - 1]] through `steps` steps, or until they finish. */
-    void (*advance_shifts)(Shift *state, const int64_t *which, int64_t count, const double *alpha,
-                           const double *beta, int64_t steps, double tol);
+    /* Take the shifts state[which[0 .. count - 1]] through `steps` steps, or until they finish.
+     * Those still unfinished move to the front of `which`, and their number is returned. */
+    int64_t (*advance_shifts)(Shift *state, int64_t *which, int64_t count, const double *alpha,
+                              const double *beta, int64_t steps, double tol);
 } Loops;
 
 extern const Loops portable_loops, avx2_loops, avx512_loops;

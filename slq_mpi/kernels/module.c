@@ -133,12 +133,12 @@ static PyObject *py_advance_shifts(PyObject *Py_UNUSED(module), PyObject *args)
     enum { STATE, WHICH, ALPHA, BETA, BUFFERS };
     Py_buffer b[BUFFERS];
     double tol;
-    if (!PyArg_ParseTuple(args, "w*y*y*y*d", b + STATE, b + WHICH, b + ALPHA, b + BETA, &tol))
+    if (!PyArg_ParseTuple(args, "w*w*y*y*d", b + STATE, b + WHICH, b + ALPHA, b + BETA, &tol))
         return NULL;
-    loops->advance_shifts(b[STATE].buf, b[WHICH].buf, b[WHICH].len / 8, b[ALPHA].buf, b[BETA].buf,
-                          b[ALPHA].len / 8, tol);
+    const int64_t kept = loops->advance_shifts(b[STATE].buf, b[WHICH].buf, b[WHICH].len / 8,
+                                               b[ALPHA].buf, b[BETA].buf, b[ALPHA].len / 8, tol);
     release(b, BUFFERS);
-    Py_RETURN_NONE;
+    return PyLong_FromLongLong(kept);
 }
 
 static PyObject *py_read_table(PyObject *Py_UNUSED(module), PyObject *args)

@@ -100,15 +100,18 @@ INLINE void store(Tile *tile, int l, Shift *shift, int64_t steps)
     tile->left[l] = -1;
 }
 
-TARGET static void advance_shifts(Shift *state, const int64_t *which, int64_t count,
-                                  const double *alpha, const double *beta, int64_t steps,
-                                  double tol)
+TARGET static int64_t advance_shifts(Shift *state, int64_t *which, int64_t count,
+                                     const double *alpha, const double *beta, int64_t steps,
+                                     double tol)
 {
-    for (int64_t first = 0; first < count && steps > 0; first += TILE) {
+    int64_t kept = 0;
+    for (int64_t first = 0; first < count; first += TILE) {
         const int used = count - first < TILE ? (int)(count - first) : TILE;
         _Alignas(64) Tile tile;
         const int groups = (used + 7) / 8;
         for (int l = 0; l < groups * 8; l++) {
+            if (first + TILE + l < count)
+                __builtin_prefetch(state + which[first + TILE + l]);
             load(&tile, l, state + which[first + (l < used ? l : 0)]);
             if (l >= used)
                 tile.left[l] = -1;
@@ -124,5 +127,9 @@ TARGET static void advance_shifts(Shift *state, const int64_t *which, int64_t co
                 }
             }
         }
+        for (int64_t j = first; j < first + used; j++)
+            if (state[which[j]].k < state[which[j]].last)
+                which[kept++] = which[j];
     }
+    return kept;
 }

@@ -52,13 +52,15 @@ def advance(
 
     A shift finishes at its step `last`, or as soon as its bound is below tol |L| or its atol.
     """
-    (compiled.advance_shifts if compiled else advance_in_numpy)(state, which, alpha, beta, tol)
-    return which[state["k"][which] < state["last"][which]]
+    if compiled is None:
+        return advance_in_numpy(state, which, alpha, beta, tol)
+    which = which.copy()
+    return which[: compiled.advance_shifts(state, which, alpha, beta, tol)]
 
 
 def advance_in_numpy(
     state: np.ndarray, which: np.ndarray, alpha: np.ndarray, beta: np.ndarray, tol: float
-) -> None:
+) -> np.ndarray:
     """The twin of kernels/shifts.h, for where that is not built."""
     s = state[which]
     for alpha_k, beta_k in zip(alpha, beta, strict=True):
@@ -78,3 +80,4 @@ def advance_in_numpy(
             state[which[finished]] = s[finished]
             s, which = s[~finished], which[~finished]
     state[which] = s
+    return which

@@ -122,7 +122,7 @@ class LanczosTracker:
         mu, nu = np.full((2, lead.size), np.inf)
         if known.size:
             mu[known] = estimates.mu(lag, chain.alpha, chain.beta, delay)
-            nu[known] = estimates.nu(lag, lead[known])
+            nu[known] = estimates.nu(lag, lead if known.size == lead.size else lead[known])
         exhausted = (lead["k"] == chain.k) & chain.exhausted
         mu[exhausted] = nu[exhausted] = 0
         return mu, nu
