@@ -15,14 +15,11 @@ from slq_mpi import AccuracyWarning  # noqa: E402
 PARTS = ["steps", "vectors", "shifts", "scaling"]
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark")
-parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}")
+parser.add_argument("part", choices=PARTS)
 parser.add_argument("--quick", action="store_true", help="tiny sizes, only to see that it runs")
 parser.add_argument("--only", default="", help="the problems whose names hold this")
 options = parser.parse_args()
-if unknown := set(options.parts) - set(PARTS):
-    parser.error(f"there is no part {unknown.pop()}")
 
 warnings.simplefilter("ignore", AccuracyWarning)
 bench = parts.Bench(options.quick, options.only, describe_machine(options.quick))
-for part in options.parts or PARTS:
-    getattr(bench, part)()
+getattr(bench, options.part)()

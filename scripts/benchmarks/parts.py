@@ -1,5 +1,6 @@
 """The tables. The product is always timed through its public functions."""
 
+import gc
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing
@@ -186,9 +187,12 @@ class Bench:
         columns = ("n", "Step, ms", "Peak memory", "Over CSR + 3 vectors", "With 10× the steps")
         heading("Size and memory, above an idle process", "Model", *columns)
         sides, sites = ((10, 20), 12) if self.quick else ((107, 230), 24)
-        for spec in (*(f"anderson:size={side}" for side in sides), f"heisenberg:sites={sites}"):
+        small, large = (f"anderson:size={side}" for side in sides)
+        gc.collect()  # the arrays that measured the bandwidth
+        idle = megabytes("VmRSS")
+        for spec in (small, f"heisenberg:sites={sites}", large):  # each needs more than the last
             Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-            idle, matrix, peaks = megabytes("VmRSS"), load_matrix(spec), []
+            matrix, peaks = load_matrix(spec), []
             for steps in (20, 200):
                 seconds = product(matrix, steps)()
                 peaks.append(WORLD.allreduce(megabytes("VmHWM") - idle))
