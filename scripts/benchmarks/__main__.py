@@ -21,5 +21,7 @@ parser.add_argument("--only", default="", help="the problems whose names hold th
 options = parser.parse_args()
 
 warnings.simplefilter("ignore", AccuracyWarning)
-bench = parts.Bench(options.quick, options.only, describe_machine(options.quick))
+# Memory that was freed stays with the process, so `scaling` must not follow a large test.
+bandwidth = describe_machine(options.quick, options.part != "scaling")
+bench = parts.Bench(options.quick, options.only, bandwidth)
 getattr(bench, options.part)()

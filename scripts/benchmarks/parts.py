@@ -1,6 +1,5 @@
 """The tables. The product is always timed through its public functions."""
 
-import gc
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing
@@ -143,7 +142,9 @@ class Bench:
         heading("Shifts", "Measure", "Ratio")
         matrix = through_a_file(random_stencil(10 if self.quick else 100))
         lines = [np.linspace(-5, 5, count) + 0.01j for count in (10_000, 16)]
-        times = in_turn({z.size: product(matrix, 3 * STEPS, shifts=z) for z in lines}, self.rounds)
+        times = in_turn(
+            {z.size: product(matrix, 10 * STEPS, shifts=z) for z in lines}, min(self.rounds, 5)
+        )
         say("Time a step at n = 1M: 10,000 shifts over 16", spread(times[10_000] / times[16]))
         matrix.destroy()
         if WORLD.size > 1:
@@ -188,7 +189,6 @@ class Bench:
         heading("Size and memory, above an idle process", "Model", *columns)
         sides, sites = ((10, 20), 12) if self.quick else ((107, 230), 24)
         small, large = (f"anderson:size={side}" for side in sides)
-        gc.collect()  # the arrays that measured the bandwidth
         idle = megabytes("VmRSS")
         for spec in (small, f"heisenberg:sites={sites}", large):  # each needs more than the last
             Path("/proc/self/clear_refs").write_text("5")  # resets the peak

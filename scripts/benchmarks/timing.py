@@ -51,11 +51,11 @@ def spread(samples: np.ndarray, unit: str = "×") -> str:
     return f"{middle:.{digits}f}{unit} ({low:.{digits}f}–{high:.{digits}f})"
 
 
-def describe_machine(quick: bool) -> float:
+def describe_machine(quick: bool, measures: bool) -> float:
     """Print the set-up, and return the memory bandwidth of all ranks together, in bytes/s."""
     from scipy.linalg.blas import daxpy
 
-    x, y = np.ones((2, 10**5 if quick else 3 * 10**7))
+    x, y = np.ones((2, 3 * 10**7 if measures and not quick else 10**3))
     tests = {"dot": clocked(lambda: x @ y, 2), "axpy": clocked(lambda: daxpy(x, y), 3)}
     bandwidth = max(WORLD.size * x.nbytes / np.median(t) for t in in_turn(tests, 9).values())
 
@@ -69,8 +69,7 @@ def describe_machine(quick: bool) -> float:
         )
     version = ".".join(map(str, petsc().Sys.getVersion()))
     say(f"\n## {WORLD.size} rank(s)\n")
-    say(
-        f"{cpu}, {compiled.use()} loops, PETSc {version}, {' and '.join(sorted(blas))}. Memory "
-        f"bandwidth, the better of BLAS dot and axpy: {bandwidth / 1e9:.0f} GB/s."
-    )
+    say(f"{cpu}, {compiled.use()} loops, PETSc {version}, {' and '.join(sorted(blas))}.")
+    if measures:
+        say(f"Memory bandwidth, the better of BLAS dot and axpy: {bandwidth / 1e9:.0f} GB/s.")
     return bandwidth
