@@ -98,7 +98,8 @@ void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int3
 
 /* Put the distinct pairs of `values` in `room`, and their numbers in `codes`. Returns how many
  * there are, or -1 if more than `most`. */
-int64_t share_pairs(const double *values, int64_t pairs, int32_t *codes, double *room, int64_t most);
+int64_t share_pairs(const double *values, int64_t pairs, int32_t *codes, double *room,
+                    int64_t most);
 
 /* Read lines with a cell for each letter of `kinds`: 'i' for int64_t, and 'f' for double. Returns
  * their number, or -1 if any line that is not blank holds something else. */
