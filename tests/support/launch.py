@@ -8,7 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-_LAUNCHER = ("OMPI_", "PMIX_", "PMI_", "PRTE_", "OPAL_", "ORTE_", "HYDRA_", "HYDI_", "SLURM_")
+_LAUNCHER = (
+    "OMPI_",
+    "PMIX_",
+    "PMI_",
+    "PRTE_",
+    "OPAL_",
+    "ORTE_",
+    "HYDRA_",
+    "HYDI_",
+    "SLURM_",
+    "MPI_LOCAL",
+)
 _ALLOWANCES = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
