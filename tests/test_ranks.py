@@ -66,6 +66,7 @@ def test_each_part_of_a_split_communicator_solves_its_own_problem(comm):
     a, v = sparse_hermitian(comm.rank % 2, 20 + comm.rank % 2), "unit:3"
     result = quadratic_form(a, v, SHIFTS, comm=half)
     assert result.ranks == half.size
+    half.Free()
     assert_promise(result, exact(a, np.eye(a.shape[0])[3], SHIFTS))
 
 
