@@ -60,7 +60,7 @@ def test_laplace_has_its_closed_form_spectrum():
 def test_anderson_is_hopping_plus_uniform_disorder():
     a = loaded("anderson:size=30,dim=2,disorder=6,seed=3")
     line = -step(30, "open") - step(30, "open").T
-    assert_same(a - sparse.diags(a.diagonal()), sparse.kronsum(line, line))
+    assert_same(a - sparse.diags(a.diagonal()), sparse.kronsum(*[sparse.csr_matrix(line)] * 2))
     assert abs(a.diagonal()).max() < 3
     np.testing.assert_allclose(np.sort(a.diagonal()), np.linspace(-3, 3, 900), atol=0.35)
 
