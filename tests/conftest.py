@@ -81,9 +81,20 @@ def comm():
 
 
 @pytest.fixture
-def folder(request, tmp_path):
-    """A new folder, the same on every rank that runs the test."""
-    return WORLD.bcast(tmp_path) if is_collective(request.node) else tmp_path
+def folder(request):
+    """A new folder, the same on every rank that runs the test.
+
+    Only rank 0 uses pytest's folders, since ranks would race in clearing out old ones.
+    """
+    path = None if WORLD.rank else request.getfixturevalue("tmp_path")
+    return WORLD.bcast(path) if is_collective(request.node) else path
+
+
+@pytest.fixture
+def own_folder(folder):
+    """A new folder for this rank alone."""
+    (folder / f"rank-{WORLD.rank}").mkdir()
+    return folder / f"rank-{WORLD.rank}"
 
 
 @pytest.fixture(autouse=True)

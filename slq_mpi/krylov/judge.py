@@ -39,8 +39,9 @@ class Judge:
         k, remaining = self.catch_up(), sum(tracker.remaining for tracker in self.trackers)
         now = time.monotonic()
         if self.progress and k and (now >= self._next_report or not remaining):
-            self.progress(k, max(tracker.worst() for tracker in self.trackers), remaining)
+            worst = max(tracker.worst() for tracker in self.trackers)  # slow for many shifts
             self._next_report = now + max(0.1, 20 * (time.monotonic() - now))
+            self.progress(k, worst, remaining)
         if not remaining or self._interval_is_disproved(k):
             return Order(0)
         if self.alarm.has_rung():

@@ -50,10 +50,10 @@ SAME_AS_TWO = {
 
 
 @pytest.mark.parametrize("spelling", SAME_AS_TWO)
-def test_storage_and_spelling_do_not_change_the_matrix(write, tmp_path, spelling):
+def test_storage_and_spelling_do_not_change_the_matrix(write, own_folder, spelling):
     if (data := SAME_AS_TWO[spelling]) is None:
-        scipy.io.hb_write(tmp_path / "two.hb", sparse.csc_matrix(TWO))
-        data = (tmp_path / "two.hb").read_bytes()
+        scipy.io.hb_write(own_folder / "two.hb", sparse.csc_matrix(TWO))
+        data = (own_folder / "two.hb").read_bytes()
     assert_same(loaded(write(data)), TWO)
 
 
@@ -186,14 +186,14 @@ def test_matlab73_says_what_to_install(write, monkeypatch):
         load_matrix(path)
 
 
-def test_matlab73_follows_no_link_to_another_file(write, tmp_path):
-    with h5py.File(tmp_path / "other.h5", "w") as other:
+def test_matlab73_follows_no_link_to_another_file(write, own_folder):
+    with h5py.File(own_folder / "other.h5", "w") as other:
         other["H"] = np.eye(2)
         other["H"].attrs["MATLAB_class"] = np.bytes_("double")
-    with h5py.File(tmp_path / "link.mat", "w", userblock_size=512) as file:
-        file["H"] = h5py.ExternalLink(str(tmp_path / "other.h5"), "H")
+    with h5py.File(own_folder / "link.mat", "w", userblock_size=512) as file:
+        file["H"] = h5py.ExternalLink(str(own_folder / "other.h5"), "H")
     with pytest.raises(InputError, match="no array of numbers"):
-        load_matrix(write(b"MATLAB" + (tmp_path / "link.mat").read_bytes()[6:]))
+        load_matrix(write(b"MATLAB" + (own_folder / "link.mat").read_bytes()[6:]))
 
 
 @pytest.mark.parametrize("dtype", [bool, np.int8, np.uint16, np.float32, np.complex64])

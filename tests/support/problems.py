@@ -56,6 +56,14 @@ def as_mat(a, comm, kind="aij"):
     rows = a[slice(*layout.getOwnershipRange())]
     layout.destroy()
     csr = (rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data)
+    if kind == "sell" and comm.size > 1:  # there PETSc 3.22 loses entries in converting to it
+        mat = PETSc.Mat().create(comm)
+        mat.setSizes(a.shape)
+        mat.setType(kind)
+        mat.setUp()
+        mat.setValuesCSR(*csr)
+        mat.assemble()
+        return mat
     mat = PETSc.Mat().createAIJ(a.shape, csr=csr, comm=comm)
     mat.setOption(PETSc.Mat.Option.SYMMETRIC, kind == "sbaij")
     return mat if kind == "aij" else mat.convert(kind)
