@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from slq_mpi import AccuracyWarning, quadratic_form
-from slq_mpi.quadratic import METHODS
+from slq_mpi.solvers.methods import METHODS
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.problems import exact
@@ -34,7 +34,7 @@ def share_used(seed: int, method: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=1000)
-    parser.add_argument("methods", nargs="*", default=METHODS)
+    parser.add_argument("methods", nargs="*", default=list(METHODS))
     options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     print("| Method | Median | 99% | Worst | Its seed |\n|---|--:|--:|--:|--:|")

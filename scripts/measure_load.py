@@ -11,7 +11,7 @@ import sys
 import time
 from pathlib import Path
 
-from slq_mpi.parallel import threads
+from slq_mpi.runtime import threads
 
 threads.cap_for_process()
 
@@ -35,7 +35,7 @@ def main(sources: list[str]) -> None:
         comm.Barrier()
         seconds, peaks = time.perf_counter() - start, comm.allgather(memory("VmHWM") - idle)
         assert matrix.rows
-        entries = comm.allreduce(matrix.rows.own.real.size + matrix.rows.ghost.real.size)
+        entries = comm.allreduce(matrix.rows.entries)
         csr = entries * (20 if matrix.is_complex else 12) + 4 * matrix.n
         matrix.destroy()
         if comm.rank == 0:

@@ -8,58 +8,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .bilinear import bilinear_forms
-    from .coefficients import Coefficients, CoefficientSet, load_coefficients
-    from .counting import Count, count_eigenvalues
-    from .density import Density, density_of_states
+    from .api.bilinear import bilinear_forms
+    from .api.coefficients import Coefficients, CoefficientSet, load_coefficients
+    from .api.counting import Count, count_eigenvalues
+    from .api.density import Density, density_of_states
+    from .api.quadratic import quadratic_form
+    from .api.results import Result
     from .errors import AccuracyWarning, InputError
     from .inputs.matrices import load_matrix
-    from .parallel.matrix import Matrix
-    from .quadratic import quadratic_form
-    from .recurrences.evaluation import Evaluation, Status
-    from .recurrences.history import History
-    from .result import Result
-
-__all__ = [
-    "AccuracyWarning",
-    "CoefficientSet",
-    "Coefficients",
-    "Count",
-    "Density",
-    "Evaluation",
-    "History",
-    "InputError",
-    "Matrix",
-    "Result",
-    "Status",
-    "bilinear_forms",
-    "count_eigenvalues",
-    "density_of_states",
-    "load_coefficients",
-    "load_matrix",
-    "quadratic_form",
-]
+    from .operators.matrix import Matrix
+    from .quantities.evaluation import Evaluation, Status
+    from .quantities.history import History
 
 # Loaded on first use, so that the command line can cap the threads before NumPy starts them.
-_HOMES = {
-    "AccuracyWarning": ".errors",
-    "CoefficientSet": ".coefficients",
-    "Coefficients": ".coefficients",
-    "Count": ".counting",
-    "Density": ".density",
-    "Evaluation": ".recurrences.evaluation",
-    "History": ".recurrences.history",
-    "InputError": ".errors",
-    "Matrix": ".parallel.matrix",
-    "Result": ".result",
-    "Status": ".recurrences.evaluation",
-    "bilinear_forms": ".bilinear",
-    "count_eigenvalues": ".counting",
-    "density_of_states": ".density",
-    "load_coefficients": ".coefficients",
-    "load_matrix": ".inputs.matrices",
-    "quadratic_form": ".quadratic",
+_NAMES = {
+    ".api.bilinear": "bilinear_forms",
+    ".api.coefficients": "CoefficientSet Coefficients load_coefficients",
+    ".api.counting": "Count count_eigenvalues",
+    ".api.density": "Density density_of_states",
+    ".api.quadratic": "quadratic_form",
+    ".api.results": "Result",
+    ".errors": "AccuracyWarning InputError",
+    ".inputs.matrices": "load_matrix",
+    ".operators.matrix": "Matrix",
+    ".quantities.evaluation": "Evaluation Status",
+    ".quantities.history": "History",
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -10,12 +10,12 @@ import time
 
 import pytest
 
-from slq_mpi.parallel import threads
+from slq_mpi.runtime import threads
 
 threads.cap_for_process()
 
-from slq_mpi.parallel.ending import end_job  # noqa: E402
-from slq_mpi.parallel.runtime import communicator  # noqa: E402
+from slq_mpi.runtime.abort import end_job  # noqa: E402
+from slq_mpi.runtime.startup import communicator  # noqa: E402
 
 pytest.register_assert_rewrite("support")
 

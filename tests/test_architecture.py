@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import typing
 from importlib.util import resolve_name
 
 import pytest
@@ -11,24 +12,20 @@ import slq_mpi
 
 pytestmark = pytest.mark.serial
 
-MAY_USE = {
-    "kernels": set(),
-    "recurrences": {"kernels"},
-    "parallel": {"kernels", "mpi4py", "petsc4py"},
-    "krylov": {"kernels", "recurrences", "parallel"},
-    "inputs": {"kernels", "parallel"},
-    "outputs": {"recurrences"},
-    "top": {"recurrences", "parallel", "krylov", "inputs", "outputs"},
-    "cli": {"top", "kernels", "recurrences", "parallel", "krylov", "inputs", "outputs"},
-}
+# A folder imports only the ones after it.
+ORDER = "cli api solvers inputs outputs krylov operators quantities distributed runtime kernels"
+FOLDERS = ORDER.split()
+MAY_USE = {folder: set(FOLDERS[i:]) for i, folder in enumerate(FOLDERS)}
+MAY_USE["runtime"] |= {"mpi4py", "petsc4py"}
+MAY_USE["quantities"] = {"quantities", "kernels"}  # nothing that needs MPI
+MAY_USE["outputs"] = {"outputs", "quantities"}
 
 
 def layer(module):
     package, _, rest = module.partition(".")
-    name = rest.partition(".")[0]
     if package != "slq_mpi":
         return package if package in ("mpi4py", "petsc4py") else None
-    return name if name in MAY_USE else None if name == "errors" else "top"
+    return None if (name := rest.partition(".")[0]) == "errors" else name
 
 
 def imports(path, module):
@@ -46,9 +43,9 @@ def test_imports_flow_one_way():
     for path in (ROOT / "slq_mpi").rglob("*.py"):
         module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
         home = layer(module)
-        seen.add(home)
-        if module != "slq_mpi.__main__":
-            allowed = {None, home, *MAY_USE.get(home, ())}
+        if home not in (None, "__init__", "__main__"):
+            seen.add(home)
+            allowed = {None, *MAY_USE[home]}
             wrong += [
                 (module, name) for name in imports(path, module) if layer(name) not in allowed
             ]
@@ -58,9 +55,9 @@ def test_imports_flow_one_way():
 RUN = "max_iterations spectrum kernel comm progress save save_every time_limit resume"
 FUNCTIONS = {
     "quadratic_form": "A v shifts tol stop delay method seed_shift allow_complex history " + RUN,
-    "bilinear_forms": "A V shifts left tol stop delay options",
-    "density_of_states": "A range points eta probes seed vector tol options",
-    "count_eigenvalues": "A interval probes standard_error max_probes nodes seed tol options",
+    "bilinear_forms": "A V shifts left tol stop delay " + RUN,
+    "density_of_states": "A range points eta probes seed vector tol " + RUN,
+    "count_eigenvalues": "A interval probes standard_error max_probes nodes seed tol " + RUN,
     "load_matrix": "source comm",
     "load_coefficients": "path",
 }
@@ -79,6 +76,15 @@ CLASSES = {
     "InputError": "args",
     "AccuracyWarning": "args",
 }
+
+
+def test_signatures_spell_out_their_keywords_and_types():
+    for name in FUNCTIONS:
+        function = getattr(slq_mpi, name)
+        hints = typing.get_type_hints(function)
+        for parameter in inspect.signature(function).parameters.values():
+            assert parameter.kind != parameter.VAR_KEYWORD, name
+            assert hints[parameter.name] is not typing.Any or parameter.name == "comm"
 
 
 def test_public_names_are_these():

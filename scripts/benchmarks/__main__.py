@@ -3,7 +3,7 @@
 import argparse
 import warnings
 
-from slq_mpi.parallel import threads
+from slq_mpi.runtime import threads
 
 threads.cap_for_process()
 

@@ -15,7 +15,7 @@ from timing import WORLD, Timed, clocked, heading, in_turn, say, spread
 
 from slq_mpi import Matrix, density_of_states, load_matrix, quadratic_form
 from slq_mpi.inputs.shifts import circle
-from slq_mpi.krylov.fused_step import FusedStep
+from slq_mpi.operators.fused_kernel import FusedKernel
 
 STEPS = 100  # of the product, a round
 
@@ -53,7 +53,7 @@ def through_a_file(a: Any) -> Matrix:
 def traffic(matrix: Matrix, lanes: int) -> tuple[str, float]:
     """The layout, and the least bytes a step: it and t are read, s and u read and written."""
     dtype = complex if matrix.is_complex else float
-    with closing(FusedStep(matrix.rows, dtype, lanes)) as step:
+    with closing(FusedKernel(matrix.rows, dtype, lanes)) as step:
         mine = step.layout.nbytes + (step.ghost_layout.nbytes if WORLD.size > 1 else 0)
         return step.layout.name, WORLD.allreduce(mine + 5 * step.arrays()[0].nbytes)
 
@@ -196,7 +196,7 @@ class Bench:
             for steps in (20, 200):
                 seconds = product(matrix, steps)()
                 peaks.append(WORLD.allreduce(megabytes("VmHWM") - idle))
-            entries = WORLD.allreduce(matrix.rows.own.real.size + matrix.rows.ghost.real.size)
+            entries = WORLD.allreduce(matrix.rows.entries)
             least = (12 * entries + (4 + 3 * 8) * matrix.n) / 1e6
             cells = f"{peaks[0]:.0f} MB", f"{peaks[0] / least:.2f}×", f"{peaks[1]:.0f} MB"
             say(f"`{spec}`", f"{matrix.n:,}", f"{1e3 * seconds:.2f}", *cells)

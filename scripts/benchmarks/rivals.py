@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg.blas import daxpy
 from timing import WORLD, Timed, clocked
 
-from slq_mpi.parallel.runtime import petsc
+from slq_mpi.runtime.startup import petsc
 
 
 def real_form(a: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from slq_mpi.kernels import compiled
-from slq_mpi.parallel.runtime import communicator, petsc
+from slq_mpi.runtime.startup import communicator, petsc
 
 WORLD = communicator()
 

@@ -8,7 +8,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from slq_mpi.parallel import threads
+from slq_mpi.runtime import threads
 
 threads.cap_for_process()
 
@@ -19,7 +19,7 @@ from tables import height_tables, matrix_tables  # noqa: E402
 
 from slq_mpi import AccuracyWarning, load_matrix  # noqa: E402
 from slq_mpi.inputs.lookup import find_matrix_file  # noqa: E402
-from slq_mpi.parallel.runtime import communicator  # noqa: E402
+from slq_mpi.runtime.startup import communicator  # noqa: E402
 
 parser = argparse.ArgumentParser(prog="scripts/reproduce-paper", description=__doc__)
 parser.add_argument("names", nargs="*", help="only these matrices")

@@ -75,16 +75,12 @@ def _interval(matrix: Matrix) -> tuple[float, float]:
 
 
 def entries(matrix: Matrix) -> int:
-    return matrix.comm.allreduce(matrix.rows.own.real.size + matrix.rows.ghost.real.size)
+    return matrix.comm.allreduce(matrix.rows.entries)
 
 
 def whole(matrix: Matrix) -> Any:
     """On every rank."""
-    own, ghost = matrix.rows.as_scipy()
-    placed = sparse.csr_matrix(
-        (own.data, own.indices + matrix.local_range[0], own.indptr), ghost.shape
-    )
-    return sparse.vstack(matrix.comm.allgather(placed + ghost), format="csc")
+    return sparse.vstack(matrix.comm.allgather(matrix.rows.joined()), format="csc")
 
 
 def condition_estimate(matrix: Matrix) -> float | None:

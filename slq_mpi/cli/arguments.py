@@ -5,7 +5,7 @@ import re
 from typing import Any, NoReturn
 
 from ..errors import InputError, suggest
-from ..parallel.launcher import launched_rank
+from ..runtime.launcher import launched_rank
 
 SHIFTS_HELP = "circle:N, line:A,B,N,ETA, matsubara:BETA,N, a list such as -1+0.1j,2+0.1j, or a file"
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_info
 
-from ..parallel.launcher import SRUN, launched_tasks, launcher
-from ..parallel.mismatch import mpi_of
-from ..parallel.runtime import Comm, load_petsc, mpi
-from ..parallel.threads import VARIABLES
+from ..runtime.launcher import SRUN, launched_tasks, launcher
+from ..runtime.mismatch import mpi_of
+from ..runtime.startup import Comm, load_petsc, mpi
+from ..runtime.threads import VARIABLES
 
 PROBLEM, ADVICE = "PROBLEM", "advice"
 _SAME_ON_ALL_RANKS = ("slq_mpi", "MPI", "PETSc", "arrays", "kernel")
@@ -141,7 +141,7 @@ def other_ranks(comm: Comm, mine: list[Line]) -> Iterator[Line]:
 
 def trial() -> Iterator[Line]:
     """Collective."""
-    from ..quadratic import quadratic_form
+    from ..api.quadratic import quadratic_form
 
     result = quadratic_form(_TRIAL, "ones", "circle:16")
     outcome = f"{result.status} after {result.iterations} steps on {result.ranks} rank(s)"

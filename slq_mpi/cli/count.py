@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..counting import Count, count_eigenvalues
-from ..errors import InputError
-from ..options import as_intervals, check_count
+from ..api.arguments import as_intervals
+from ..api.counting import Count, count_eigenvalues
+from ..errors import InputError, check_count
 from ..outputs.plots import draw_counts
 from ..outputs.sheets import count_sheet
 from .arguments import Parser, integer, interval

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Callable, Iterator
 
 from ..errors import InputError
-from ..parallel.launcher import launched_rank, launcher
-from ..parallel.runtime import communicator
+from ..runtime.launcher import launched_rank, launcher
+from ..runtime.startup import communicator
 from . import checks
 from .arguments import Parser
 from .checks import PROBLEM, Line

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ..density import Density, density_of_states
+from ..api.density import Density, density_of_states
 from ..outputs.plots import draw_density
 from ..outputs.sheets import density_sheet
 from .arguments import Parser, integer, interval

@@ -1,6 +1,6 @@
 """`evaluate`: new shifts from a saved run, with neither the matrix nor MPI."""
 
-from ..coefficients import Coefficients, saved_coefficients
+from ..api.coefficients import Coefficients, saved_coefficients
 from ..errors import InputError
 from ..outputs.plots import draw_values
 from ..outputs.saved import read_run
@@ -27,7 +27,7 @@ def main(arguments: list[str]) -> int:
         report(options, poles_sheet(*coefficients.poles(), run.n), None, None, "")
         return 0
     result = coefficients.evaluate(options.shifts or run.shifts, tol=options.tol)
-    rule = vars(run.rule) | ({} if options.tol is None else {"tol": options.tol})
+    rule = vars(run.criterion) | ({} if options.tol is None else {"tol": options.tol})
     report(options, values_sheet(result, n=run.n, **rule), draw_values, result, options.run.name)
     return EXIT_CODES.get(result.status, 0)
 

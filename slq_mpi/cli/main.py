@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import InputError, suggest
-from ..parallel import threads
-from ..parallel.ending import end_job
-from ..parallel.launcher import launched_rank, launched_tasks
-from ..parallel.runtime import mpi
+from ..runtime import threads
+from ..runtime.abort import end_job
+from ..runtime.launcher import launched_rank, launched_tasks
+from ..runtime.startup import mpi
 
 BAD_INPUT = 2
 # Each is a module here with main(arguments) -> exit code. With none of them named, `solve` runs.

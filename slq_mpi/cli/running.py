@@ -8,15 +8,15 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any
 
+from ..distributed.collectives import on_root
 from ..errors import AccuracyWarning, InputError
-from ..inputs.lookup import find_matrix_file
-from ..krylov.steps import KERNELS
+from ..inputs.lookup import input_files
+from ..operators.plain import KERNELS
 from ..outputs.plots import Draw
 from ..outputs.saved import SavedRun, read_run
 from ..outputs.sheets import Sheet
-from ..parallel.agreement import on_root
-from ..parallel.interruption import catching_signals
-from ..parallel.runtime import communicator, petsc
+from ..runtime.interrupts import catching_signals
+from ..runtime.startup import communicator, petsc
 from . import STARTED
 from .arguments import Parser, duration, integer, interval
 from .progress import ProgressBar, on_a_terminal
@@ -111,7 +111,7 @@ def run_command(
 
 
 def _take_defaults(options: argparse.Namespace, run: SavedRun) -> None:
-    saved: dict[str, Any] = run.arguments | vars(run.rule) | {"shifts": run.shifts}
+    saved: dict[str, Any] = run.arguments | vars(run.criterion) | {"shifts": run.shifts}
     if run.kind == "probes":
         saved["seed"] = run.vectors[0]["seed"]
     if run.kind == "pairs":
@@ -125,7 +125,6 @@ def _take_defaults(options: argparse.Namespace, run: SavedRun) -> None:
             setattr(options, name, value)
 
 
-def _inputs(options: argparse.Namespace) -> list[object]:
-    files = [spec for name in ("vector", "left") for spec in getattr(options, name, None) or []]
-    shifts = getattr(options, "shifts", None)
-    return [find_matrix_file(options.matrix), *files, shifts if isinstance(shifts, str) else None]
+def _inputs(options: argparse.Namespace) -> list[str]:
+    others = (getattr(options, name, None) for name in ("vector", "left", "shifts"))
+    return input_files(options.matrix, *others)

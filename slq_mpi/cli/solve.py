@@ -4,13 +4,14 @@ import argparse
 from importlib.metadata import version
 from typing import Any
 
-from ..bilinear import bilinear_forms
+from ..api.bilinear import bilinear_forms
+from ..api.quadratic import quadratic_form
+from ..api.results import Result
 from ..errors import InputError
 from ..outputs.plots import draw_values
 from ..outputs.sheets import values_sheet
-from ..quadratic import METHODS, quadratic_form
-from ..recurrences.stopping import STOPS
-from ..result import Result
+from ..quantities.stopping import STOPS
+from ..solvers.methods import METHODS
 from .arguments import SHIFTS_HELP, Parser, integer, shift
 from .running import add_matrix_option, add_run_options, run_command
 

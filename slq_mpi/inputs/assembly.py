@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..parallel.agreement import together
-from ..parallel.rows import LocalRows
-from ..parallel.runtime import Comm
-from ..parallel.split import RowSplit
+from ..distributed.collectives import collective_errors
+from ..distributed.partition import RowPartition
+from ..distributed.rows import LocalRows
+from ..runtime.startup import Comm
 from .formats.contents import Contents, Entries
 
 MIRRORS: dict[str, Any] = {
@@ -24,21 +24,21 @@ def assemble(contents: Contents, comm: Comm) -> LocalRows:
     n, symmetry = contents.shape[0], contents.symmetry
     i, j, values = _read_share(contents, comm)
     if symmetry == "general":
-        split = RowSplit.for_entries(comm, n, i)
-        rows = _own_rows(split, i, j, values)
+        partition = RowPartition.for_entries(comm, n, i)
+        rows = _own_rows(partition, i, j, values)
         del i, j, values
-        return LocalRows.from_csr(split, rows)
+        return LocalRows.from_csr(partition, rows)
 
-    split = RowSplit.for_entries(comm, n, i, j)
+    partition = RowPartition.for_entries(comm, n, i, j)
     has_both_triangles = comm.allreduce(bool((i < j).any())) and comm.allreduce(bool((i > j).any()))
-    stored = _own_rows(split, i, j, values)
+    stored = _own_rows(partition, i, j, values)
     MIRRORS[symmetry](values, out=values)
     values[i == j] = 0
-    mirrored = _own_rows(split, j, i, values)
+    mirrored = _own_rows(partition, j, i, values)
     del i, j, values
     rows = filled_in(stored, mirrored) if has_both_triangles else stored + mirrored
     del stored, mirrored
-    return LocalRows.from_csr(split, rows)
+    return LocalRows.from_csr(partition, rows)
 
 
 def filled_in(stored: Any, mirrored: Any) -> Any:
@@ -64,7 +64,7 @@ def _read_share(contents: Contents, comm: Comm) -> list[np.ndarray]:
     dtypes = (contents.index_type, contents.index_type, contents.value_type)
     parts: list[list[np.ndarray]] = [[np.empty(0, dtype)] for dtype in dtypes]
     found = 0
-    with together(comm):
+    with collective_errors(comm):
         for count, piece in compact_entries(contents, comm.rank, comm.size):
             found += count
             for part, array in zip(parts, piece, strict=True):
@@ -73,8 +73,8 @@ def _read_share(contents: Contents, comm: Comm) -> list[np.ndarray]:
     return [np.concatenate(parts.pop(0)) for _ in dtypes]
 
 
-def _own_rows(split: RowSplit, i: np.ndarray, j: np.ndarray, values: np.ndarray) -> Any:
-    i, j, values = split.route(i, j, values)
-    if split.start:
-        i -= split.start
-    return sparse.csr_matrix((values, (i, j)), shape=(split.size, split.n))
+def _own_rows(partition: RowPartition, i: np.ndarray, j: np.ndarray, values: np.ndarray) -> Any:
+    i, j, values = partition.route(i, j, values)
+    if partition.start:
+        i -= partition.start
+    return sparse.csr_matrix((values, (i, j)), shape=(partition.size, partition.n))

@@ -23,6 +23,21 @@ def obtain_matrix_file(source: str) -> Path | None:
     return _in_folders(source) or cache.obtain(qcd.without_options(source), _known_names(source))
 
 
+def input_files(matrix: object, *others: object) -> list[str]:
+    """The files that a run reads, which no output may replace. `others` may hold lists."""
+    spec = spec_of(matrix)
+    items = [x for item in others for x in (item if isinstance(item, list | tuple) else [item])]
+    specs = map(spec_of, [spec and find_matrix_file(spec), *items])
+    return [os.path.expanduser(spec) for spec in specs if spec]
+
+
+def spec_of(source: object) -> str | None:
+    """The text that names this input again from any folder, or None if it is a Python object."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    return os.path.abspath(source) if os.path.isfile(source) else os.fspath(source)
+
+
 def _is_model(source: str) -> bool:
     if source.partition(":")[0] not in MODELS or os.path.isfile(source):
         return False

@@ -5,20 +5,20 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from ..distributed.collectives import collective_errors, on_root, require_same
+from ..distributed.hermitian import file_entry
+from ..distributed.memory import check_memory
+from ..distributed.partition import RowPartition, row_bins
+from ..distributed.rows import LocalRows
 from ..errors import InputError
-from ..parallel.agreement import on_root, require_same, together
-from ..parallel.hermitian import file_entry
-from ..parallel.matrix import Matrix, check_size, checked_matrix, stored_matrix
-from ..parallel.rows import LocalRows
-from ..parallel.runtime import Comm, communicator
-from ..parallel.split import RowSplit, row_bins
+from ..operators.matrix import Matrix, check_size, checked_matrix, stored_matrix
+from ..runtime.startup import Comm, communicator
 from .assembly import assemble
 from .collection import qcd
 from .formats import open_matrix
 from .formats.cached import Cached
 from .formats.contents import Contents
 from .lookup import obtain_matrix_file
-from .memory import check_memory
 from .models import build_model
 
 T = TypeVar("T")
@@ -56,10 +56,12 @@ def _open(source: str) -> Contents | None:
 
 def _cached_rows(cached: Cached, comm: Comm) -> LocalRows:
     edges = row_bins(cached.shape[0], comm.size)
-    split = RowSplit.by_work(comm, edges, on_root(comm, lambda: cached.entries_before(edges)))
-    with together(comm):
-        rows = cached.rows(split.start, split.stop)
-    return LocalRows.from_csr(split, rows)
+    partition = RowPartition.by_work(
+        comm, edges, on_root(comm, lambda: cached.entries_before(edges))
+    )
+    with collective_errors(comm):
+        rows = cached.rows(partition.start, partition.stop)
+    return LocalRows.from_csr(partition, rows)
 
 
 def _while_others_sleep(comm: Comm, work: Callable[[], T]) -> T:

@@ -1,62 +1,97 @@
-"""The vector v, from a spec, a file, an array or a PETSc Vec; or one column of several."""
+"""The start vectors, from specs, files, arrays or PETSc Vecs."""
 
 import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..distributed import random
+from ..distributed.collectives import collective_errors, on_root, require_same
+from ..distributed.partition import RowPartition
 from ..errors import InputError, suggest
-from ..parallel import random
-from ..parallel.agreement import on_root, require_same, together
-from ..parallel.matrix import Matrix
-from ..parallel.runtime import Vec, petsc, petsc_is_complex
-from ..parallel.split import RowSplit
+from ..operators.matrix import Matrix
+from ..runtime.startup import Vec, petsc, petsc_is_complex
 from .formats import open_columns
-from .formats.contents import Contents
+from .formats.contents import Contents, Entries
 from .formats.matrix_market import MatrixMarket
 from .numbers import as_array, check_finite, widened
 
+StartVector = Callable[[], np.ndarray]
+"""Collective. Gives this rank's rows: complex on every rank, or real if the whole vector is."""
 
-def count_columns(v: Any, matrix: Matrix) -> int:
-    """Collective. How many vectors v holds: k for n rows and k columns, and otherwise 1."""
+
+@dataclass(frozen=True)
+class Vectors:
+    """Each vector is made only when it is needed, so that many take little memory."""
+
+    items: tuple[StartVector, ...] = ()
+    is_several: bool = False  # a list or a table, even of one vector
+
+    def __iter__(self) -> Iterator[StartVector]:
+        return iter(self.items)
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+
+def read_vectors(v: object, matrix: Matrix) -> Vectors:
+    """Collective. v is one vector, the columns of an array or a file, or a list of such."""
+    items = vector_items(v)
+    require_same(matrix.comm, **{"the number of vectors": len(items)})
+    if not items:
+        raise InputError("The list of vectors is empty.")
+    vectors = [vector for item in items for vector in _columns(item, matrix)]
+    if len(vectors) > 1:  # find a bad one now, and not after the others are solved
+        for vector in vectors:
+            vector()
+    return Vectors(tuple(vectors), len(vectors) > 1 or _is_list(v) or getattr(v, "ndim", 1) == 2)
+
+
+def vector_items(v: Any) -> list[Any]:
+    return list(v) if _is_list(v) else [v]
+
+
+def first_vector(v: Any) -> Any:
+    """One vector of v, from which a function can learn its size."""
+    first = v[0] if _is_list(v) and v else v
+    is_table = isinstance(first, np.ndarray) and first.ndim == 2 and first.size
+    return first[:, 0] if is_table else first
+
+
+def _is_list(v: object) -> bool:
+    """Whether v lists vectors, and not the entries of one vector."""
+    return isinstance(v, list | tuple) and not (v and isinstance(v[0], Number | np.bool_))
+
+
+def _columns(v: Any, matrix: Matrix) -> list[StartVector]:
+    partition, title, count = matrix.partition, "The vector", 1
+    read: Callable[[int], np.ndarray]
     if isinstance(v, petsc().Vec):
-        return 1
-    if not isinstance(v, str | os.PathLike):
-        return _as_table(v, matrix.split).shape[1]
-    require_same(matrix.comm, v=(spec := os.fspath(v)))
-    if _is_spec(spec):
-        return 1
-    contents = _open(spec, matrix.split)
-    return _count(str(contents.source), contents.shape, matrix.n)
-
-
-def as_vector(v: Any, matrix: Matrix, column: int | None = None) -> np.ndarray:
-    """Collective. This rank's part of v: complex on every rank, or real if all of v is.
-
-    `column` chooses one of several vectors, from 0. Without it, v must hold a single one.
-    """
-    split, comm, title = matrix.split, matrix.comm, "The vector"
-    if isinstance(v, petsc().Vec):
-        _chosen(title, 1, column)
-        part = _from_vec(v, matrix)
+        read = lambda _: _from_vec(v, matrix)  # noqa: E731
     elif isinstance(v, str | os.PathLike):
-        require_same(comm, v=(spec := os.fspath(v)))
+        require_same(matrix.comm, v=(spec := os.fspath(v)))
         if _is_spec(spec):
-            _chosen(spec, 1, column)
-            part = _from_spec(spec, split)
-        else:
-            title, part = spec, _from_file(_open(spec, split), column, split)
+            return [partial(_from_spec, spec, partition)]
+        contents, title = _open(spec, partition), spec
+        count = _count(str(contents.source), contents.shape, matrix.n)
+        read = _file_reader(contents, partition)
     else:
-        table = _as_table(v, split)
-        with together(comm):
-            whole = widened(table[:, _chosen(title, table.shape[1], column)])
-            check_finite(whole, title + _of_column(column))
-        require_same(comm, v=whole)
-        part = whole[split.start : split.stop]
-    with together(comm):
-        check_finite(part, title + _of_column(column), split.start)
+        table = _as_table(v, partition)
+        count, read = table.shape[1], partial(_from_table, table, partition)
+    return [partial(_checked, read, j, title + _of_column(j), partition) for j in range(count)]
+
+
+def _checked(
+    read: Callable[[int], np.ndarray], column: int, title: str, partition: RowPartition
+) -> np.ndarray:
+    comm, part = partition.comm, read(column)
+    with collective_errors(comm):
+        check_finite(part, title, partition.start)
     if comm.allreduce(bool(np.iscomplexobj(part) and part.imag.any())):
         return np.ascontiguousarray(part, complex)
     return np.ascontiguousarray(part.real, float)
@@ -74,15 +109,7 @@ def _count(title: str, shape: tuple[int, ...], n: int) -> int:
     raise InputError(f"{title} has shape {shape}, but the matrix has {n:,} rows.{remedy}")
 
 
-def _chosen(title: str, count: int, column: int | None) -> int:
-    if column is None and count > 1:
-        raise InputError(f"{title} has {count} columns, but a single vector is needed here.")
-    if not 0 <= (column or 0) < count:
-        raise InputError(f"{title} has {count} column(s), so it has no column {column} (from 0).")
-    return column or 0
-
-
-def _of_column(column: int | None) -> str:
+def _of_column(column: int) -> str:
     return f" (column {column}, from 0)" if column else ""
 
 
@@ -90,75 +117,98 @@ def _wrong_length(title: str, length: int, n: int) -> InputError:
     return InputError(f"{title} has length {length:,}, but the matrix has {n:,} rows.")
 
 
-def _as_table(v: Any, split: RowSplit) -> np.ndarray:
-    with together(split.comm):
+def _as_table(v: Any, partition: RowPartition) -> np.ndarray:
+    with collective_errors(partition.comm):
         table = as_array(v, "The vector")
         if table.ndim not in (1, 2):
-            raise InputError(f"The vector has shape {table.shape}, but must be ({split.n},).")
-        count = _count("The vector", (*table.shape, 1)[:2], split.n)
-    require_same(split.comm, **{"the number of vectors": count})
-    return table.reshape(split.n, count)
+            raise InputError(f"The vector has shape {table.shape}, but must be ({partition.n},).")
+        count = _count("The vector", (*table.shape, 1)[:2], partition.n)
+    require_same(partition.comm, **{"the number of vectors": count})
+    return table.reshape(partition.n, count)
+
+
+def _from_table(table: np.ndarray, partition: RowPartition, column: int) -> np.ndarray:
+    with collective_errors(partition.comm):
+        whole = widened(table[:, column])
+        check_finite(whole, f"The vector{_of_column(column)}")
+    require_same(partition.comm, v=whole)
+    return whole[partition.start : partition.stop]
 
 
 def _from_vec(v: Vec, matrix: Matrix) -> np.ndarray:
-    split, values, start = matrix.split, v.array_r, v.getOwnershipRange()[0]
-    if matrix.is_complex and not petsc_is_complex() and v.getSize() == 2 * split.n:
+    partition, values, start = matrix.partition, v.array_r, v.getOwnershipRange()[0]
+    if matrix.is_complex and not petsc_is_complex() and v.getSize() == 2 * partition.n:
         places = np.arange(start, start + values.size)  # the real form, as Matrix.mat takes it
-        _, places, values = split.route(places // 2, places, values)
+        _, places, values = partition.route(places // 2, places, values)
         return values[np.argsort(places)].view(complex)
-    if v.getSize() != split.n:
-        raise _wrong_length("The vector", v.getSize(), split.n)
-    if np.array_equal(v.getOwnershipRanges(), split.offsets):
+    if v.getSize() != partition.n:
+        raise _wrong_length("The vector", v.getSize(), partition.n)
+    if np.array_equal(v.getOwnershipRanges(), partition.offsets):
         return values.copy()
-    return split.route(np.arange(start, start + values.size), values)[1].copy()
+    return partition.route(np.arange(start, start + values.size), values)[1].copy()
 
 
 def _is_spec(text: str) -> bool:
     return text == "ones" or text.startswith(("unit:", "random:"))
 
 
-def _from_spec(spec: str, split: RowSplit) -> np.ndarray:
+def _from_spec(spec: str, partition: RowPartition) -> np.ndarray:
     if spec == "ones":
-        return np.full(split.size, 1 / np.sqrt(split.n))
+        return np.full(partition.size, 1 / np.sqrt(partition.n))
     kind, _, argument = spec.partition(":")
     if not (argument.isdecimal() and len(argument) < 100):
         raise InputError(f"{kind}: needs a whole number from 0 up, as in {kind}:0; got {spec:.60}.")
     if kind == "random":
-        return random.unit_vector(split, int(argument))
-    if int(argument) >= split.n:
-        raise InputError(f"{spec} is out of range: rows count from 0 to {split.n - 1}.")
-    return (np.arange(split.start, split.stop) == int(argument)).astype(float)
+        return random.unit_vector(partition, int(argument))
+    if int(argument) >= partition.n:
+        raise InputError(f"{spec} is out of range: rows count from 0 to {partition.n - 1}.")
+    return (np.arange(partition.start, partition.stop) == int(argument)).astype(float)
 
 
-def _open(name: str, split: RowSplit) -> Contents:
+def _open(name: str, partition: RowPartition) -> Contents:
     def header() -> Contents:
         if not os.path.exists(path := os.path.expanduser(name)):
             raise InputError(
                 f"The vector {name!r:.200} is not a file, ones, unit:I or random:SEED."
                 f"{suggest(name.partition(':')[0], ['ones', 'unit:0', 'random:0'])}"
             )
-        return open_columns(Path(path), split.n)
+        return open_columns(Path(path), partition.n)
 
-    return on_root(split.comm, header)
+    return on_root(partition.comm, header)
 
 
-def _from_file(contents: Contents, column: int | None, split: RowSplit) -> np.ndarray:
-    """Each rank reads a share of the file, and sends the elements to their owners."""
-    comm, title = split.comm, str(contents.source)
-    chosen = _chosen(title, _count(title, contents.shape, split.n), column)
-    is_row = contents.shape[0] != split.n
-    rows, found = [np.empty(0, np.int64)], 0
-    values: list[np.ndarray] = [np.empty(0, contents.value_type)]
-    with together(comm):
-        read = contents.entries if is_row else partial(contents.column, chosen)
-        for i, j, piece in read(comm.rank, comm.size):
-            rows.append(j if is_row else i[j == chosen])
-            values.append(piece if is_row else piece[j == chosen])
-            found += piece.size
+def _file_reader(contents: Contents, partition: RowPartition) -> Callable[[int], np.ndarray]:
+    """Text is parsed once, and its entries are kept. Other files give a column when it is asked."""
+    kept = None
+    if contents.shape[0] != partition.n or type(contents).column is Contents.column:
+        kept = _own_entries(contents, contents.entries, partition)
+
+    def read(column: int) -> np.ndarray:
+        i, j, values = kept or _own_entries(contents, partial(contents.column, column), partition)
+        chosen = slice(*np.searchsorted(j, [column, column + 1]))
+        part: np.ndarray = np.zeros(partition.size, contents.value_type)
+        with np.errstate(all="ignore"):
+            np.add.at(part, i[chosen] - partition.start, values[chosen])
+        return part
+
+    return read
+
+
+def _own_entries(
+    contents: Contents, read: Callable[[int, int], Iterator[Entries]], partition: RowPartition
+) -> list[np.ndarray]:
+    """Each rank reads a share of the file. It gets the entries of its rows, sorted by column."""
+    comm = partition.comm
+    empty: np.ndarray = np.empty(0, contents.index_type)
+    with collective_errors(comm):
+        pieces = [(empty, empty, np.empty(0, contents.value_type)), *read(comm.rank, comm.size)]
+    i, j, values = (
+        np.concatenate(arrays, dtype=first.dtype, casting="unsafe")
+        for arrays, first in zip(zip(*pieces, strict=True), pieces[0], strict=True)
+    )
     if isinstance(contents, MatrixMarket):  # the other formats show their size in advance
-        contents.check_count(comm.allreduce(found))
-    places, elements = split.route(np.concatenate(rows), np.concatenate(values))
-    part: np.ndarray = np.zeros(split.size, contents.value_type)
-    with np.errstate(all="ignore"):
-        np.add.at(part, places - split.start, elements)
-    return part
+        contents.check_count(comm.allreduce(values.size))
+    is_row = contents.shape[0] != partition.n
+    entries = partition.route(*((j, i) if is_row else (i, j)), values)
+    order = np.argsort(entries[1], kind="stable")
+    return [array[order] for array in entries]

@@ -67,7 +67,7 @@ typedef struct {
     double re, im;
 } Complex;
 
-/* One shift's recurrence; the same layout as STATE in recurrences/lanczos.py. */
+/* One shift's recurrence; the same layout as STATE in quantities/shifted_lanczos.py. */
 typedef struct {
     Complex z, c, t, term, L, before;
     double distance, atol;

@@ -1,4 +1,4 @@
-/* The shifted Lanczos recurrence; recurrences/lanczos.py explains it and holds the NumPy twin.
+/* The shifted Lanczos recurrence; quantities/shifted_lanczos.py explains it and holds the NumPy twin.
  *
  * Shifts go through a batch of steps in tiles. A tile keeps real and imaginary parts in separate
  * arrays, so that one step is one loop of vector instructions on data in the first-level cache. */

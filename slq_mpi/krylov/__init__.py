@@ -1,1 +1,1 @@
-"""The distributed Lanczos process, and the loop that joins it to the recurrences."""
+"""The Krylov processes, which run on all ranks, and the loop that drives them."""

@@ -14,16 +14,19 @@ residuals, which is the same whatever the seed:
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg.blas import zaxpy
 
 from ..errors import InputError
-from ..parallel.matrix import Matrix
-from ..recurrences.bound import EPSILON
-from ..recurrences.chain import Chain, Table
-from .steps import Step, normalise
+from ..operators.operator import Operator
+from ..quantities.error_bounds import EPSILON
+from ..quantities.residual import ProjectedTridiagonal, ResidualEvaluator
+from ..quantities.tridiagonal import GrowingTable
+from .controller import Controller, Decision
 
+SEED_BATCH = 8  # steps between two chances to switch the seed
 # A denominator this small against its vectors would cost that many digits.
 BREAKDOWN = 1e-6
 
@@ -32,23 +35,17 @@ class SeedProcess:
     """`seed` is an index into `shifts`, or −1 while the seed is none of them."""
 
     def __init__(
-        self,
-        step: Step,
-        matrix: Matrix,
-        v: np.ndarray,
-        shifts: np.ndarray,
-        seed: complex,
-        is_cocr: bool,
+        self, operator: Operator, v: np.ndarray, shifts: np.ndarray, seed: complex, is_cocr: bool
     ) -> None:
-        q, weight = normalise(matrix.comm, v)
-        self.step, self.shifts, self.is_cocr = step, shifts, is_cocr
-        self._comm, self._weight = matrix.comm, weight
-        self._sigma = 2.0 ** math.frexp(matrix.norm)[1]
+        q, weight = operator.start(v)
+        self.operator, self.shifts, self.is_cocr = operator, shifts, is_cocr
+        self._kernel, self._comm, self._weight = operator.kernel(complex), operator.comm, weight
+        self._sigma = 2.0 ** math.frexp(operator.bounds.norm)[1]
         # With a real A, G(v) = G(Re v) + G(Im v). Side by side, the two cannot make r^T r vanish.
-        splits = np.iscomplexobj(q) and not matrix.is_complex
+        splits = np.iscomplexobj(q) and operator.dtype is float
         self._v = np.array([q.real, q.imag] if splits else [q], complex)
         self._r, self._q, self._s = self._v.copy(), np.zeros_like(self._v), np.zeros_like(self._v)
-        self._table = Table(np.empty((5, 0), complex))
+        self._table = GrowingTable(np.empty((5, 0), complex))
         self._row: list[complex] | None = None  # of the step whose next residual is still to come
         self._alpha = self._rho = 0j  # of the last step; ρ is 0 at a fresh start
         self._seen = 0.0
@@ -59,9 +56,10 @@ class SeedProcess:
         self.advance(1)
 
     @property
-    def chains(self) -> list[Chain]:
+    def coefficients(self) -> list[ProjectedTridiagonal]:
         alpha, beta, gamma, projections, sizes = self._table.columns
-        return [Chain(self._weight, alpha, beta, gamma, projections[:, None], sizes.real)]
+        extras = {"gamma": gamma, "projections": projections[:, None], "sizes": sizes.real}
+        return [ProjectedTridiagonal(self._weight, alpha, beta, **extras)]
 
     def steps_to(self, limit: int) -> int:
         return 0 if self.ended else max(limit - self._table.rows, 0)
@@ -79,7 +77,7 @@ class SeedProcess:
         """False, with the vectors as they were, at a breakdown."""
         r, q, s, sigma = self._r.ravel(), self._q.ravel(), self._s.ravel(), self._sigma
         for part, product in zip(self._r, self._s, strict=True):
-            np.multiply(self.step.multiply(part), -1 / sigma, out=product)
+            np.multiply(self._kernel.multiply(part), -1 / sigma, out=product)
         _add(self._z / sigma, r, s)
         mine = [np.vdot(r, r), np.vdot(s, s), np.vdot(self._v, r), r @ r, r @ s, r @ q]
         if self.is_cocr:
@@ -150,6 +148,26 @@ class SeedProcess:
         self.seed, self._z = seed, z
         self.seeds.append(z)
         return True
+
+
+class SeedController(Controller):
+    """Moves the seed from a finished shift to the slowest one. Its action is that shift, from 1.
+
+    A switch changes the rounding, so it is considered at fixed steps, and not by the clock.
+    """
+
+    process: SeedProcess
+    evaluators: Sequence[ResidualEvaluator]  # type: ignore[assignment]
+
+    def decide(self) -> Decision:
+        decision, (evaluator,), seed = super().decide(), self.evaluators, self.process.seed
+        if not decision.steps:
+            return decision
+        is_spent = seed >= 0 and evaluator.is_finished(seed)
+        return Decision(SEED_BATCH, action=1 + evaluator.slowest() if is_spent else 0)
+
+    def act(self, action: int) -> None:
+        self.process.switch(action - 1)
 
 
 def _add(a: complex, x: np.ndarray, y: np.ndarray) -> None:

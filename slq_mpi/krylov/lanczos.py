@@ -11,56 +11,33 @@ usual one with two reductions. σ is a power of two near ‖A‖, which keeps ev
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from ..errors import InputError
-from ..parallel.matrix import Matrix
-from ..recurrences.bound import EPSILON
-from ..recurrences.chain import Chain, Table
-from .steps import Step, normalise
+from ..operators.operator import Operator
+from ..quantities.error_bounds import EPSILON
+from ..quantities.tridiagonal import GrowingTable, RestartPoint, Tridiagonal
 
 _IDLE, _SWAP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
 
-@dataclass(frozen=True)
-class Position:
-    """All that is needed to go on after the k steps of `chain`.
-
-    `vectors()` is collective, and gives this rank's rows of multiples of q_{k+1} and of q_k.
-    The second has norm `length`, which is 0 where k = 0.
-    """
-
-    chain: Chain
-    length: float
-    dtype: type
-    vectors: Callable[[], Sequence[np.ndarray]]
-
-    @classmethod
-    def at_start(cls, matrix: Matrix, v: np.ndarray) -> "Position":
-        """Collective."""
-        q, weight = normalise(matrix.comm, v)
-        dtype = complex if matrix.is_complex or np.iscomplexobj(q) else float
-        return cls(Chain(weight), 0.0, dtype, lambda: (q, np.zeros(1)))
-
-    def copied(self) -> "Position":
-        """Collective. The same, with vectors of its own."""
-        copies = [x.copy() for x in self.vectors()]
-        return replace(self, vectors=lambda: copies)
+def start_from(operator: Operator, v: np.ndarray) -> RestartPoint:
+    """Collective. The process for the user's vector v, before its first step."""
+    q, weight = operator.start(v)
+    dtype = complex if np.iscomplexobj(q) else operator.dtype
+    return RestartPoint(Tridiagonal(weight), 0.0, dtype, lambda: (q, np.zeros(1)))
 
 
-class Lane:
+class Column:
     """The scalar side of one process. β_k is known only after the product of step k + 1."""
 
-    def __init__(self, start: Position, norm: float, lefts: int) -> None:
-        chain = start.chain
-        self.weight, self.exhausted = chain.weight, chain.exhausted
-        self.length = self._tau = start.length
-        self._table = Table(np.array([chain.alpha, chain.beta]))
-        self._projections = Table(np.empty((lefts, 0), complex)) if lefts else None
+    def __init__(self, start: RestartPoint, norm: float) -> None:
+        self._weight, self.exhausted = start.tridiagonal.weight, start.tridiagonal.exhausted
+        self.length = self.tau = start.length  # the norms of u and of t
+        self._table = GrowingTable(np.array([start.tridiagonal.alpha, start.tridiagonal.beta]))
         self._sigma = 2.0 ** math.frexp(norm)[1]
         self._seen = float(abs(self._table.columns).max(initial=0))  # the largest |α| or β so far
         self._alpha: float | None = None  # of the step whose β is still to come
@@ -70,12 +47,10 @@ class Lane:
         return self._table.rows
 
     @property
-    def chain(self) -> Chain:
-        projections = None if self._projections is None else self._projections.columns.T
-        alpha, beta = self._table.columns
-        return Chain(self.weight, alpha, beta, None, projections)
+    def tridiagonal(self) -> Tridiagonal:
+        return Tridiagonal(self._weight, *self._table.columns)
 
-    def take(self, tt: float, ts: float, tu: float, *watched: float) -> tuple[float, float, float]:
+    def take(self, tt: float, ts: float, tu: float, *_: float) -> tuple[float, float, float]:
         """From a step's dot products, the factors of s, t and u in the next t."""
         if self.exhausted:
             return _IDLE
@@ -89,11 +64,9 @@ class Lane:
             self._record(self._alpha, beta)
             if self.exhausted:
                 return _IDLE
-        coupling = beta / self._tau if beta else 0.0  # β_{k−1}/τ'
+        coupling = beta / self.tau if beta else 0.0  # β_{k−1}/τ'
         alpha = self._alpha = ts / tt - coupling * tu / tau
-        if self._projections is not None:
-            self._projections.add(np.array(watched).view(complex) / tau)
-        self.length, self._tau = self._tau, tau
+        self.length, self.tau = self.tau, tau
         return 1 / (sigma * tau), -alpha / (sigma * tau), -coupling / sigma
 
     def _record(self, alpha: float, beta: float) -> None:
@@ -103,50 +76,48 @@ class Lane:
 
 
 class Lanczos:
-    """Independent processes on the lanes of one step. Their chains are the same on every rank."""
+    """Independent processes, one in each column of a kernel. Every method is collective."""
 
     def __init__(
-        self, step: Step, norm: float, starts: Sequence[Position], lefts: Sequence[np.ndarray] = ()
+        self,
+        operator: Operator,
+        starts: Sequence[RestartPoint],
+        width: int = 1,
+        watched: Sequence[np.ndarray] = (),
     ) -> None:
-        """Collective. With a single start, its chain holds u^H q_k for each of the `lefts`."""
-        self.step = step
-        self._lanes = [Lane(start, norm, len(lefts)) for start in starts]
-        t, u = step.arrays()
+        self.operator, self.kernel = operator, operator.kernel(starts[0].dtype, width)
+        self._columns = [Column(start, operator.bounds.norm) for start in starts]
+        t, u = self.kernel.arrays()
         t[:] = u[:] = 0
-        for lane, start in enumerate(starts):
-            u[:, lane], t[:, lane] = start.vectors()  # the first advance swaps them
-        # Re(w^H t) = w·t and Im(w^H t) = (iw)·t.
-        parts = [phase * w for w in lefts for phase in (1, 1j)]
-        step.watch([w.astype(complex) if step.dtype is complex else w.real.copy() for w in parts])
-        self._factors = [_SWAP] * step.lanes
-        self._advance()
+        for j, start in enumerate(starts):
+            u[:, j], t[:, j] = start.vectors()  # the first step swaps them
+        self.kernel.watch(watched)
+        self._factors = [_SWAP] * width
+        self._take(self.kernel.advance(self._factors))
 
     @property
-    def chains(self) -> list[Chain]:
-        return [lane.chain for lane in self._lanes]
+    def coefficients(self) -> Sequence[Tridiagonal]:
+        return [column.tridiagonal for column in self._columns]
 
     def steps_to(self, limit: int) -> int:
-        """How many more steps would take every process to `limit`, or to its end."""
-        return max([0, *(limit - lane.k for lane in self._lanes if not lane.exhausted)])
+        return max([0, *(limit - column.k for column in self._columns if not column.exhausted)])
 
     def advance(self, steps: int) -> None:
-        """Collective."""
         for _ in range(steps):
-            if all(lane.exhausted for lane in self._lanes):
+            if all(column.exhausted for column in self._columns):
                 return
-            self._advance()
+            self._take(self.kernel.advance(self._factors))
 
-    def _advance(self) -> None:
-        sums = self.step.advance(self._factors)
-        for index, lane in enumerate(self._lanes):
-            self._factors[index] = lane.take(*sums[index])
-
-    def positions(self) -> list[Position]:
-        """Where the processes stand. The vectors last until the step is used again."""
+    def restart_points(self) -> list[RestartPoint]:
+        """Where the processes stand. The vectors last until the kernel is used again."""
         return [
-            Position(lane.chain, lane.length, self.step.dtype, partial(self._vectors, i))
-            for i, lane in enumerate(self._lanes)
+            RestartPoint(c.tridiagonal, c.length, self.kernel.dtype, partial(self._vectors, j))
+            for j, c in enumerate(self._columns)
         ]
 
-    def _vectors(self, lane: int) -> list[np.ndarray]:
-        return [array[:, lane] for array in self.step.arrays()]
+    def _take(self, sums: list[list[float]]) -> None:
+        for j, column in enumerate(self._columns):
+            self._factors[j] = column.take(*sums[j])
+
+    def _vectors(self, j: int) -> list[np.ndarray]:
+        return [array[:, j] for array in self.kernel.arrays()]

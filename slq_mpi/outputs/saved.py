@@ -5,7 +5,7 @@ import math
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,22 +13,16 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..errors import InputError
-from ..recurrences.chain import Chain
-from ..recurrences.spectrum import Spectrum
-from ..recurrences.stopping import Rule
+from ..quantities.spectral_bounds import SpectralBounds
+from ..quantities.stopping import StoppingCriterion
+from ..quantities.tridiagonal import RestartPoint, Tridiagonal
 from .files import replacing
 
 NAME, FORMAT = "slq_mpi saved run", 1
 VECTORS = ("next", "current")
-
-
-@dataclass(frozen=True)
-class Stand:
-    """A process that can go on: its own chain, and the norm of its vector `current`."""
-
-    chain: Chain
-    length: float
-    is_complex: bool
+_PLAIN = ("n", "kind", "matrix", "vectors", "arguments")
+# The keys under "spectrum", each with the field of SpectralBounds that it holds.
+_SPECTRUM = {name: name for name in ("norm", "asymmetry", "low", "high", "is_claimed")}
 
 
 @dataclass(frozen=True)
@@ -40,42 +34,45 @@ class SavedRun:
     matrix: dict[str, Any]  # what identifies it
     vectors: list[dict[str, Any]]  # likewise
     arguments: dict[str, Any]  # what the command line needs to repeat the run
-    rule: Rule
-    spectrum: Spectrum
+    criterion: StoppingCriterion
+    bounds: SpectralBounds
     shifts: np.ndarray
-    chains: dict[str, Chain]
-    stands: dict[str, Stand]
+    coefficients: dict[str, Tridiagonal]
+    restarts: dict[str, RestartPoint]
 
 
 def write_run(path: Path, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
-    """`pieces` make up the two vectors of each stand, one after another."""
-    spectrum = {name: None if abs(x) == math.inf else x for name, x in asdict(run.spectrum).items()}
+    """`pieces` make up the two vectors of each restart point, one after another."""
+    bounds = {key: getattr(run.bounds, name) for key, name in _SPECTRUM.items()}
     header = {
         "name": NAME,
         "format": FORMAT,
-        **{name: vars(run)[name] for name in ("n", "kind", "matrix", "vectors", "arguments")},
-        "rule": asdict(run.rule),
-        "spectrum": spectrum,
-        "chains": {key: {"weight": chain.weight} for key, chain in run.chains.items()},
+        **{name: vars(run)[name] for name in _PLAIN},
+        "rule": {
+            "tol": run.criterion.tol,
+            "stop": run.criterion.stop,
+            "delay": run.criterion.delay,
+        },
+        "spectrum": {key: None if abs(x) == math.inf else x for key, x in bounds.items()},
+        "chains": {key: {"weight": each.weight} for key, each in run.coefficients.items()},
         "stands": {
-            key: {"length": stand.length, "is_complex": stand.is_complex}
-            for key, stand in run.stands.items()
+            key: {"length": restart.length, "is_complex": restart.dtype is complex}
+            for key, restart in run.restarts.items()
         },
     }
-    arrays = {"shifts": run.shifts}
-    arrays |= {f"chains/{key}": np.array([c.alpha, c.beta]) for key, c in run.chains.items()}
-    for key, stand in run.stands.items():
-        arrays[f"stands/{key}/chain"] = np.array([stand.chain.alpha, stand.chain.beta])
+    steps = {f"chains/{key}": each for key, each in run.coefficients.items()}
+    steps |= {f"stands/{key}/chain": each.tridiagonal for key, each in run.restarts.items()}
+    arrays = {"shifts": run.shifts} | {k: np.array([t.alpha, t.beta]) for k, t in steps.items()}
 
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr("run.json", json.dumps(header, allow_nan=False, indent=1))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 npy.write_array(member, array, (1, 0), allow_pickle=False)
-        for key, stand in run.stands.items():
+        for key, restart in run.restarts.items():
             for name in VECTORS:
                 with archive.open(f"stands/{key}/{name}.npy", "w", force_zip64=True) as member:
-                    _write_vector(member, run.n, _dtype(stand), pieces)
+                    _write_vector(member, run.n, _dtype(restart), pieces)
 
 
 def _write_vector(file: IO[bytes], n: int, dtype: str, pieces: Iterator[np.ndarray]) -> None:
@@ -86,8 +83,8 @@ def _write_vector(file: IO[bytes], n: int, dtype: str, pieces: Iterator[np.ndarr
         n -= piece.size
 
 
-def _dtype(stand: Stand) -> str:
-    return "<c16" if stand.is_complex else "<f8"
+def _dtype(restart: RestartPoint) -> str:
+    return "<c16" if restart.dtype is complex else "<f8"
 
 
 class RunFile:
@@ -108,9 +105,9 @@ class RunFile:
         self._archive.close()
 
     def pieces(self, key: str, name: str, lengths: Sequence[int]) -> Iterator[np.ndarray]:
-        stand = self.run.stands[key]
+        restart = self.run.restarts[key]
         with self._reading(), self._member(f"stands/{key}/{name}") as (file, shape, dtype):
-            if shape != (self.run.n,) or dtype != _dtype(stand):
+            if shape != (self.run.n,) or dtype != _dtype(restart):
                 raise ValueError(f"{name} has the wrong shape")
             for length in lengths:
                 yield self._numbers(file, dtype, length)
@@ -126,16 +123,24 @@ class RunFile:
                 f"{self.path} has format {header['format']}, and this slq_mpi reads up to "
                 f"{FORMAT}. Install a newer one."
             )
-        weights = {key: float(chain["weight"]) for key, chain in header["chains"].items()}
-        known = {name: x for name, x in header["spectrum"].items() if x is not None}
+        rule, chains = header["rule"], header["chains"]
+        known = {_SPECTRUM[key]: x for key, x in header["spectrum"].items() if x is not None}
+
+        def steps(key: str, member: str) -> Tridiagonal:
+            return Tridiagonal(float(chains[key]["weight"]), *self._array(member))
+
         return SavedRun(
-            **{name: header[name] for name in ("n", "kind", "matrix", "vectors", "arguments")},
-            rule=Rule(**header["rule"]),
-            spectrum=Spectrum(**known),
+            **{name: header[name] for name in _PLAIN},
+            criterion=StoppingCriterion(rule["tol"], rule["stop"], rule["delay"]),
+            bounds=SpectralBounds(**known),
             shifts=self._array("shifts"),
-            chains={key: Chain(w, *self._array(f"chains/{key}")) for key, w in weights.items()},
-            stands={
-                key: Stand(Chain(weights[key], *self._array(f"stands/{key}/chain")), **stand)
+            coefficients={key: steps(key, f"chains/{key}") for key in chains},
+            restarts={
+                key: RestartPoint(
+                    steps(key, f"stands/{key}/chain"),
+                    stand["length"],
+                    complex if stand["is_complex"] else float,
+                )
                 for key, stand in header["stands"].items()
             },
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..recurrences.evaluation import Evaluation
+from ..quantities.evaluation import Evaluation
 
 FORMAT = 1
 _FACTS = (

@@ -2,9 +2,9 @@ import pytest
 from support.mirror import serving
 from support.reading import put
 
+from slq_mpi.distributed import rows
 from slq_mpi.inputs.files import text
 from slq_mpi.inputs.formats import arrays, matlab73
-from slq_mpi.parallel import rows
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ from support.writers import clean_matrix_market, tar
 from slq_mpi import InputError
 from slq_mpi.cli import fetch
 from slq_mpi.inputs.collection import download, index, names
-from slq_mpi.parallel.runtime import mpi
+from slq_mpi.runtime.startup import mpi
 
 A = sparse_hermitian(0, 40)
 ARCHIVE = "/MM/Bodendiek/CurlCurl_3.tar.gz"

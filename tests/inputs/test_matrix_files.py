@@ -18,9 +18,9 @@ from support.reading import assert_same, loaded, mtx
 from support.writers import saved
 
 from slq_mpi import InputError, load_matrix
-from slq_mpi.inputs import memory
+from slq_mpi.distributed import memory
 from slq_mpi.inputs.files import source, text
-from slq_mpi.parallel.runtime import petsc, petsc_is_complex
+from slq_mpi.runtime.startup import petsc, petsc_is_complex
 
 TWO = [[2, -1.5], [-1.5, 0]]
 SYMMETRIC, COMPLEX = "coordinate real symmetric", "coordinate complex"

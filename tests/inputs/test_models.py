@@ -9,7 +9,7 @@ from support.reading import assert_same, loaded
 
 from slq_mpi import InputError, load_matrix
 from slq_mpi.inputs import models
-from slq_mpi.parallel.runtime import mpi
+from slq_mpi.runtime.startup import mpi
 
 pytestmark = pytest.mark.usefixtures("small_pieces")
 

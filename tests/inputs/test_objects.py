@@ -8,8 +8,8 @@ from support.reading import assert_same, loaded
 from support.writers import clean_matrix_market
 
 from slq_mpi import InputError, load_matrix, quadratic_form
-from slq_mpi.inputs.operators import as_matrix
-from slq_mpi.parallel.runtime import petsc, petsc_is_complex
+from slq_mpi.inputs.objects import as_matrix
+from slq_mpi.runtime.startup import petsc, petsc_is_complex
 
 pytestmark = pytest.mark.usefixtures("small_pieces")
 

@@ -5,12 +5,11 @@ import json
 import numpy as np
 import pytest
 from support.launch import python, slq
-from support.reading import whole_vector
+from support.reading import as_vector, count_columns, whole_vector
 
-from slq_mpi import InputError, load_matrix
+from slq_mpi import InputError, load_matrix, quadratic_form
 from slq_mpi.inputs.shifts import as_interval, as_shifts
-from slq_mpi.inputs.vectors import as_vector, count_columns
-from slq_mpi.parallel.runtime import mpi, petsc
+from slq_mpi.runtime.startup import mpi, petsc
 
 
 @pytest.fixture(scope="module")
@@ -92,17 +91,16 @@ def test_ranks_must_pass_the_same_vector(comm, five):
         ("random:", "whole number"),
         (".", "not a regular file"),
         (np.ones(4), "length 4, but the matrix has 5 rows"),
-        (np.ones((5, 2)), "2 columns, but a single vector"),
         (np.ones((2, 5)), "Transpose it"),
         (np.ones((5, 1, 1)), "shape"),
         (np.ma.masked_equal(np.arange(5), 2), "masked"),
-        (list("abcde"), "must hold numbers"),
+        (np.array(list("abcde")), "must hold numbers"),
         (None, "must hold numbers"),
     ],
 )
 def test_bad_vector_is_refused(five, v, message):
     with pytest.raises(InputError, match=message):
-        as_vector(v, five)
+        quadratic_form(five, v, 1j)
 
 
 @pytest.mark.serial

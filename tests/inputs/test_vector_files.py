@@ -8,12 +8,11 @@ import pytest
 import scipy.io
 from scipy import sparse
 from support.problems import gaussian
-from support.reading import mtx, whole_vector
+from support.reading import count_columns, mtx, whole_vector
 from support.writers import encoded, petsc_vec, pick, saved
 
 from slq_mpi import InputError, load_matrix
 from slq_mpi.inputs.shifts import as_shifts
-from slq_mpi.inputs.vectors import count_columns
 
 
 @cache
@@ -216,10 +215,6 @@ def test_each_of_several_columns_is_read_back(write, form, is_complex):
     assert count_columns(path, matrix) == 3
     for j in range(3):
         assert np.array_equal(whole_vector(path, matrix, j), v[:, j])
-    with pytest.raises(InputError, match="has 3 columns, but a single vector is needed"):
-        whole_vector(path, matrix)
-    with pytest.raises(InputError, match="no column 3"):
-        whole_vector(path, matrix, 3)
 
 
 def test_names_pair_columns_into_complex_vectors(write):

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from slq_mpi import InputError, load_matrix
 from slq_mpi.inputs.shifts import as_shifts
-from slq_mpi.parallel.runtime import communicator
+from slq_mpi.runtime.startup import communicator
 
 from . import writers
 from .problems import gaussian, sparse_hermitian

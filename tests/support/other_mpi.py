@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from slq_mpi.parallel.runtime import mpi
+from slq_mpi.runtime.startup import mpi
 
 from .launch import run
 

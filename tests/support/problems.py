@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from slq_mpi.parallel.runtime import petsc
+from slq_mpi.runtime.startup import petsc
 
 SHIFTS = np.array([0.3 + 0.2j, -1.1 - 0.05j, 2.5 + 1j, 0.01j])
 # Between two runs. NumPy fuses a complex product's roundings or not, by where its arrays lie.
@@ -71,11 +71,7 @@ def as_mat(a, comm, kind="aij"):
 
 def gathered(matrix):
     """Collective. A stored Matrix as one SciPy matrix, on every rank."""
-    own, ghost = matrix.rows.as_scipy()
-    own = sparse.csr_matrix(
-        (own.data, own.indices + matrix.local_range[0], own.indptr), ghost.shape
-    )
-    return sparse.vstack(matrix.comm.allgather(own + ghost), format="csr")
+    return sparse.vstack(matrix.comm.allgather(matrix.rows.joined()), format="csr")
 
 
 def spectral(a, v, shifts):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from slq_mpi import load_matrix
-from slq_mpi.inputs.vectors import as_vector
+from slq_mpi.inputs.vectors import read_vectors
 
 from .problems import gathered
 
@@ -26,6 +26,17 @@ def loaded(source, comm=None):
         return gathered(matrix)
     finally:
         matrix.destroy()
+
+
+def as_vector(v, matrix, column=None):
+    """Collective. This rank's rows of the one vector in v, or of the chosen one."""
+    vectors = read_vectors(v, matrix).items
+    (vector,) = vectors if column is None else [vectors[column]]
+    return vector()
+
+
+def count_columns(v, matrix):
+    return len(read_vectors(v, matrix))
 
 
 def whole_vector(v, matrix, column=None):

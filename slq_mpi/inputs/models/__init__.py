@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...distributed.memory import check_memory
+from ...distributed.partition import RowPartition
+from ...distributed.rows import LocalRows
 from ...errors import InputError, suggest
-from ...parallel.matrix import check_size
-from ...parallel.rows import LocalRows
-from ...parallel.runtime import Comm
-from ...parallel.split import RowSplit
-from ..memory import check_memory
+from ...operators.matrix import check_size
+from ...runtime.startup import Comm
 from .heisenberg import heisenberg
 from .lattices import anderson, hofstadter, laplace
 from .model import Model
@@ -35,17 +35,17 @@ def build_model(spec: str, comm: Comm) -> LocalRows:
     model = parse_model(spec)
     check_size(model.n, spec)
     check_memory(comm, spec, model.n, model.n * (model.width // 2))
-    split = RowSplit.evenly(comm, model.n)
+    partition = RowPartition.evenly(comm, model.n)
 
     # Room for full rows. The pages that stay untouched cost no memory.
-    room = split.size * model.width
+    room = partition.size * model.width
     index = np.int32 if max(room, model.n) < 2**31 else np.int64
-    starts: np.ndarray = np.zeros(split.size + 1, index)
+    starts: np.ndarray = np.zeros(partition.size + 1, index)
     columns: np.ndarray = np.empty(room, index)
     values: np.ndarray = np.empty(room, model.dtype)
-    for first in range(0, split.size, _ROWS_AT_ONCE):
-        end = min(first + _ROWS_AT_ONCE, split.size)
-        terms = model.terms(np.arange(split.start + first, split.start + end))
+    for first in range(0, partition.size, _ROWS_AT_ONCE):
+        end = min(first + _ROWS_AT_ONCE, partition.size)
+        terms = model.terms(np.arange(partition.start + first, partition.start + end))
         j, a = (np.array(part).T for part in zip(*terms, strict=True))
         present = a != 0
         starts[first + 1 : end + 1] = starts[first] + np.cumsum(present.sum(axis=1))
@@ -53,11 +53,11 @@ def build_model(spec: str, comm: Comm) -> LocalRows:
         columns[filled], values[filled] = j[present], a[present]
     for array in (columns, values):  # in place; SciPy would copy a view of less than half
         array.resize(starts[-1], refcheck=False)
-    rows = sparse.csr_matrix((split.size, model.n), dtype=model.dtype)
+    rows = sparse.csr_matrix((partition.size, model.n), dtype=model.dtype)
     rows.indptr, rows.indices, rows.data = starts, columns, values
     del columns, values, array
     rows.has_canonical_format = rows.has_sorted_indices = False
-    return LocalRows.from_csr(split, rows)
+    return LocalRows.from_csr(partition, rows)
 
 
 def parse_model(spec: str) -> Model:

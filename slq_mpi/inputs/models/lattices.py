@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...distributed import random
 from ...errors import InputError, check_choice
-from ...parallel import random
 from .model import Model, Terms
 
 

@@ -1,0 +1,1 @@
+"""The public functions: their arguments, the checks on those, and their results."""

@@ -1,0 +1,75 @@
+"""What the public functions return."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ..errors import AccuracyWarning
+from ..quantities.approximation import Approximation
+from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Evaluation, Status, assess
+from ..quantities.history import History
+from ..quantities.resolvent import Resolvent
+from ..solvers.problem import Problem
+from .coefficients import Coefficients, CoefficientSet
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run:
+    """The facts that every result has."""
+
+    status: Status
+    warnings: tuple[str, ...]
+    kernel: str
+    n: int
+    ranks: int
+    seconds: dict[str, float]
+    """Rank 0's wall time to `load` the input, for the kernel's `setup`, and to `solve`."""
+    saved: bool
+    """Whether the end of the run was written to the file `save`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Evaluation, Run):
+    """An Evaluation, with the run that it came from. It is the same on every rank."""
+
+    method: str = "lanczos"
+    tol: float
+    stop: str
+    delay: int
+    coefficients: Coefficients | CoefficientSet | None = None
+    """None with left vectors, and for the methods that have no Lanczos process."""
+    history: History | None = None
+    seeds: tuple[complex, ...] = ()
+    """The seed shifts that COCG or COCR used, in turn."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate(Run):
+    """What the estimates of a trace share. It is the same on every rank."""
+
+    standard_error: Any
+    """Of the sampling: the probes' standard deviation over the root of their number."""
+    solver_error: Any
+    """A bound on what the solves add, with the rounding estimate included."""
+    probes: int
+    """How many were averaged. A probe that was never started is left out."""
+    iterations: int
+    """The steps that the slowest probe took."""
+
+
+T = TypeVar("T", bound=Run)
+
+
+def finished(problem: Problem, kind: type[T], **fields: Any) -> T:
+    """Collective. Save the run, build its result, and issue the warnings on rank 0."""
+    result = kind(**fields | problem.finish(fields["warnings"]))
+    for message in result.warnings if problem.comm.rank == 0 else ():
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return result
+
+
+def assessed(problem: Problem, resolvent: Resolvent, found: Approximation) -> dict[str, Any]:
+    """The fields of a `Result` that describe its values and their status."""
+    shortfall = INTERRUPTED if problem.interrupted else MORE_STEPS
+    evaluation = assess(resolvent.shifts, found, resolvent.criterion.tol, shortfall)
+    return vars(evaluation) | vars(resolvent.criterion)

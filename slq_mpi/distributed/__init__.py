@@ -1,0 +1,1 @@
+"""Rows and vectors that are spread over the ranks, and the communication between them."""

@@ -1,0 +1,110 @@
+"""A Hermitian matrix whose rows are spread over the ranks."""
+
+import sys
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from ..distributed.hermitian import Namer, check_hermitian, gershgorin
+from ..distributed.partition import RowPartition
+from ..distributed.rows import LocalRows
+from ..errors import InputError
+from ..runtime.startup import Comm, Mat, petsc, petsc_is_complex
+from .shells import real_form
+
+
+@dataclass(eq=False, repr=False)
+class Matrix:
+    """A checked Hermitian matrix, as `load_matrix` returns it. Use it for any number of solves.
+
+    `mat` is its PETSc Mat. On a real PETSc, that of a complex matrix has twice the size, and
+    acts on Vecs that hold the real and imaginary part of each row side by side.
+    Public are `mat`, `n`, `is_complex`, `local_range`, `comm` and `destroy`.
+    """
+
+    mat: Mat
+    partition: RowPartition
+    is_complex: bool
+    norm: float
+    asymmetry: float = 0.0
+    interval: tuple[float, float] = (-np.inf, np.inf)
+    rows: LocalRows | None = None  # None for a matrix-free operator
+    made: list[Mat] = field(default_factory=list)  # the Mats that are ours to destroy
+
+    def __post_init__(self) -> None:
+        if self.comm == petsc().COMM_WORLD.tompi4py():
+            _hold_world()
+        if self.norm != 0 and not 1e-200 < self.norm < 1e200:
+            raise InputError(
+                f"The matrix has norm {self.norm:.1e}. Scale it, and the shifts with it, "
+                "to between 1e-200 and 1e200."
+            )
+
+    @property
+    def n(self) -> int:
+        return self.partition.n
+
+    @property
+    def comm(self) -> Comm:
+        return self.partition.comm
+
+    @property
+    def local_range(self) -> tuple[int, int]:
+        """This rank's first row, and one past its last."""
+        return self.partition.start, self.partition.stop
+
+    def destroy(self) -> None:
+        """Collective. Free the matrix. On several ranks, PETSc may else keep it to the end."""
+        while self.made:
+            self.made.pop().destroy()
+        self.rows = self.mat = None
+
+    def __del__(self) -> None:
+        if self.made and not sys.is_finalizing() and self.partition.offsets.size == 2:
+            self.destroy()  # on several ranks that would be a collective at an unknown time
+
+    def __repr__(self) -> str:
+        return (
+            f"<{'complex Hermitian' if self.is_complex else 'real symmetric'} Matrix, n={self.n}>"
+        )
+
+
+@cache
+def _hold_world() -> object:
+    """Keep PETSc's private copy of the world communicator to the end.
+
+    PETSc frees it with the last object on it. If that falls to Python's garbage collector, the
+    ranks may do so at different times, and then hang on making the next object.
+    """
+    return petsc().COMM_WORLD.duplicate()
+
+
+def checked_matrix(rows: LocalRows, title: str, name: Namer, mat: Mat = None) -> Matrix:
+    """Collective. The Matrix of rows that must first be shown to be Hermitian."""
+    return stored_matrix(rows, check_hermitian(rows, title, name), mat)
+
+
+def stored_matrix(rows: LocalRows, asymmetry: float = 0.0, mat: Mat = None) -> Matrix:
+    """Collective. The Matrix of Hermitian rows; `mat` is their Mat, if they have one already."""
+    norm, low, high = gershgorin(rows)
+    matrix = Matrix(mat, rows.partition, rows.is_complex, norm, asymmetry, (low, high), rows)
+    if mat is None:
+        if rows.is_complex and not petsc_is_complex():
+            matrix.made = [rows.as_petsc("real"), rows.as_petsc("imag")]
+            matrix.made.append(real_form(*matrix.made))
+        else:
+            matrix.made = [rows.as_petsc("whole")]
+        matrix.mat = matrix.made[-1]
+    return matrix
+
+
+def check_size(n: int, title: str) -> None:
+    """Refuse, before anything is allocated, a size that this PETSc cannot index."""
+    if n < 1:
+        raise InputError(f"{title} has no rows.")
+    if n > min(np.iinfo(petsc().IntType).max, 2**46):
+        raise InputError(
+            f"{title} has {n:,} rows, more than this PETSc can index. "
+            "Beyond 2^31 rows, use one built with 64-bit indices."
+        )

@@ -1,0 +1,87 @@
+"""What a Krylov process needs of the operator that it runs on."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..distributed import random
+from ..errors import InputError
+from ..quantities.spectral_bounds import SpectralBounds
+from ..runtime.startup import Comm, mpi
+from .kernel import StepKernel
+from .matrix import Matrix
+
+
+class Operator(ABC):
+    """An operator that is self-adjoint in its own inner product. Every method is collective.
+
+    The user's vectors are split as `matrix.partition` says. A kernel may keep its own in another
+    order, to which `from_user` and `to_user` translate.
+    """
+
+    kernel_name: str
+
+    def __init__(self, matrix: Matrix, bounds: SpectralBounds) -> None:
+        self.matrix, self.bounds, self.comm = matrix, bounds, matrix.comm
+        self.dtype: type = complex if matrix.is_complex else float
+        self.setup_seconds = 0.0
+        self._kernel: StepKernel | None = None
+
+    @abstractmethod
+    def new_kernel(self, dtype: type, width: int) -> StepKernel:
+        """A kernel that the caller must close."""
+
+    def kernel(self, dtype: type, width: int = 1) -> StepKernel:
+        """The operator's own kernel. It keeps the last one, whose layout took time to prepare."""
+        if self._kernel is None or (self._kernel.dtype, self._kernel.width) != (dtype, width):
+            self.release_kernel()
+            began = time.perf_counter()
+            self._kernel = self.new_kernel(dtype, width)
+            self.setup_seconds += time.perf_counter() - began
+        return self._kernel
+
+    def batch_width(self, dtype: type) -> int:
+        """How many vectors its widest kernel takes at once."""
+        return 1
+
+    def work(self) -> float:
+        """The entries and rows that a step reads on all ranks, or infinity if that is unknown."""
+        rows = self.matrix.rows
+        return self.comm.allreduce(rows.entries) + self.matrix.n if rows else math.inf
+
+    def start(self, v: np.ndarray) -> tuple[np.ndarray, float]:
+        """The first Lanczos vector q_1, in the kernel's order, and the weight v^H v."""
+        return normalise(self.comm, self.from_user(v))
+
+    def probe(self, seed: int, index: int) -> np.ndarray:
+        """A random vector v, in the user's order, for which the mean of v^H f(A) v is tr f(A)."""
+        return random.probe(self.matrix.partition, seed, index, self.dtype)
+
+    def from_user(self, x: np.ndarray) -> np.ndarray:
+        return x
+
+    def to_user(self, x: np.ndarray) -> np.ndarray:
+        return x
+
+    def release_kernel(self) -> None:
+        if self._kernel is not None:
+            self._kernel.close()
+        self._kernel = None
+
+    def close(self) -> None:
+        self.release_kernel()
+
+
+def normalise(comm: Comm, v: np.ndarray) -> tuple[np.ndarray, float]:
+    """Collective. v/‖v‖ and v^H v, summed pairwise and with no overflow on the way."""
+    largest = comm.allreduce(float(abs(v).max(initial=0)), op=mpi().MAX)
+    if largest == 0:
+        return v, 0.0
+    if not 1e-140 < largest < 1e140:
+        raise InputError(
+            f"The vector's largest entry is {largest:.1e}, so v^H v is out of range. Scale it."
+        )
+    weight = math.fsum(comm.allgather(float(np.sum(np.square(v.view(float))))))
+    return v / math.sqrt(weight), weight

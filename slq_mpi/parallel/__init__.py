@@ -1,1 +1,0 @@
-"""Starting MPI and PETSc, failing together, and the distributed matrix."""

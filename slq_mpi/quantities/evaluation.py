@@ -1,0 +1,107 @@
+"""Values with their errors, and the verdict on them."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from .approximation import Approximation
+
+MORE_STEPS = "Allow more (--max-iterations), or loosen the tolerance (--tol)."
+TOO_SHORT = "The run was too short for them; go on from the saved run with --resume."
+INTERRUPTED = "The run was interrupted; if it is saved, go on with --resume."
+_PRIVATE = ("on_estimate", "allowed")
+
+
+class Status(str, Enum):
+    """How far values can be trusted, best first. A member equals its string."""
+
+    CONVERGED = "converged"
+    ROUNDING_LIMITED = "rounding-limited"
+    ESTIMATED = "estimated"
+    NOT_CONVERGED = "not-converged"
+    INTERRUPTED = "interrupted"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evaluation:
+    """G(z) at some shifts, with |G − values| ≤ bound + rounding.
+
+    All arrays but `shifts` have the shape of `values`, with the shifts along the last axis.
+    Errors are absolute, and infinite where not known.
+    """
+
+    shifts: np.ndarray
+    values: np.ndarray
+    bound: np.ndarray
+    """A bound on the error, proven in exact arithmetic."""
+    rounding: np.ndarray
+    """An estimate of what rounding adds."""
+    mu: np.ndarray
+    """The paper's estimate μ of the error `delay` steps before the shift stopped."""
+    nu: np.ndarray
+    """The paper's estimate ν of the same."""
+    residual: np.ndarray
+    """‖v − (zI − A) x‖ / ‖v‖ for the solution x behind the value, as the method knows it."""
+    steps: np.ndarray
+    """The step at which each shift stopped."""
+    converged: np.ndarray
+    """Whether each shift met its stopping rule."""
+    status: Status
+    """The verdict on the worst shift."""
+    warnings: tuple[str, ...]
+    """Why the status is not `converged`, in sentences."""
+
+    @property
+    def iterations(self) -> int:
+        """The steps that the slowest shift took."""
+        return int(self.steps.max())
+
+
+def assess(
+    shifts: np.ndarray, found: Approximation, tol: float, shortfall: str = MORE_STEPS
+) -> Evaluation:
+    """Give the numbers their status and warnings. `shortfall` is the remedy for too few steps."""
+    status, warnings = Status.CONVERGED, []
+
+    def count(marked: np.ndarray) -> str:
+        things = "shifts" if marked.ndim == 1 else "values"
+        return f"{np.count_nonzero(marked):,} of {marked.size:,} {things}"
+
+    unbounded = np.isinf(found.bound)
+    if (limited := found.converged & ~unbounded & (found.rounding > found.allowed)).any():
+        status = Status.ROUNDING_LIMITED
+        with np.errstate(divide="ignore", over="ignore"):
+            scale = found.allowed / tol if tol else abs(found.values)
+            errors = found.rounding + found.bound
+            accuracy = float(np.max(errors[limited] / scale[limited]))
+        trust = (
+            f"trust them to a relative {accuracy:.1e}"
+            if accuracy < 1
+            else "some may have no correct digit, as where z is all but an eigenvalue"
+        )
+        warnings.append(f"Rounding may exceed the tolerance at {count(limited)}: {trust}.")
+    if found.on_estimate.any():
+        status = Status.ESTIMATED
+    if unbounded.any():
+        warnings.append(
+            f"There is no bound at {count(unbounded)}, where z is real and may lie within the "
+            "spectrum; their error is only estimated. For a bound, give z an imaginary part, "
+            "or give an interval that holds the spectrum but not z (--spectrum LO,HI)."
+        )
+    if (lost := unbounded & (found.rounding > abs(found.values))).any():
+        warnings.append(
+            f"Rounding may leave no correct digit at {count(lost)}, "
+            "as where z is an eigenvalue or G(z) is zero."
+        )
+    if not found.converged.all():
+        status = Status.INTERRUPTED if shortfall == INTERRUPTED else Status.NOT_CONVERGED
+        steps = int(found.steps[~found.converged].max())
+        warnings.append(
+            f"{count(~found.converged)} had not converged after {steps:,} steps. {shortfall}"
+        )
+    numbers = {name: array for name, array in vars(found).items() if name not in _PRIVATE}
+    return Evaluation(shifts=shifts, **numbers, status=status, warnings=tuple(warnings))

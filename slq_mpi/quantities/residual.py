@@ -1,0 +1,179 @@
+"""The resolvent by a method whose error is bounded by its residual.
+
+These are MINRES, COCG, COCR, and the Lanczos method with left vectors.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from .approximation import Approximation
+from .error_bounds import residual_bound, rounding_between, solution_norm
+from .history import History, history_of
+from .resolvent import Resolvent
+from .spectral_bounds import SpectralBounds
+from .tridiagonal import Tridiagonal
+
+# Step j errs by about ε times its largest term, and that counts as much as q_j does in x, which
+# can be far more than ‖x‖ where the q_j are nearly parallel. The recurrences sum these errors,
+# under a few sets of scrambled phases, as if they were the projections of further left vectors.
+_SCRAMBLES = 2j * np.pi * np.sqrt([2.0, 3.0, 5.0, 7.0])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProjectedTridiagonal(Tridiagonal):
+    """A q_j = β_j q_{j+1} + α_j q_j + γ_j q_{j−1}, where the q_j need not be orthogonal.
+
+    Row j of `projections` holds v^H q_j/‖v‖, and then u^H q_j for each left vector u. `sizes` are
+    those of the terms that cancel in α_j, where they may be larger than A.
+    """
+
+    gamma: np.ndarray
+    projections: np.ndarray
+    sizes: np.ndarray
+
+    def extreme_ritz_values(self) -> list[float]:
+        return [] if np.iscomplexobj(self.alpha) else super().extreme_ritz_values()
+
+
+@dataclass(frozen=True)
+class ResidualResolvent:
+    """v^H x for the solution x of `method`, which is the module galerkin or minres.
+
+    With `lefts` unit vectors u, the result has a row u^H x for each. Since u^H x may be zero, the
+    tolerance is always relative to v^H x.
+    """
+
+    resolvent: Resolvent
+    method: ModuleType
+    lefts: int = 0
+
+    def evaluator(self, bounds: SpectralBounds, start: Tridiagonal) -> "ResidualEvaluator":
+        return ResidualEvaluator(self.resolvent, bounds, self.method, self.lefts)
+
+
+class ResidualEvaluator:
+    def __init__(
+        self, resolvent: Resolvent, bounds: SpectralBounds, method: ModuleType, lefts: int
+    ) -> None:
+        self.resolvent, self.bounds, self.method, self.lefts = resolvent, bounds, method, lefts
+        self.tridiagonal = Tridiagonal(1.0)
+        z, distance = bounds.place(resolvent.shifts)
+        self._on_estimate = (distance == 0) | (resolvent.criterion.stop != "bound")
+        self._state = method.start(z, 1 + lefts + _SCRAMBLES.size) | {
+            "index": np.arange(z.size),
+            "distance": distance,
+            "nu": np.full((1 + lefts, z.size), np.inf),
+            "error": np.full(z.size, np.inf),
+            "k": np.zeros(z.size, np.int64),
+        }
+        kept = ("z", "y", "g", "distance", "nu", "k")
+        self._all = {name: self._state[name].copy() for name in kept}
+        self._earlier: deque[np.ndarray] = deque(maxlen=resolvent.criterion.delay)
+
+    @property
+    def unconverged(self) -> int:
+        return self._state["index"].size
+
+    @property
+    def steps(self) -> int:
+        self._write_back()
+        return int(self._all["k"].max())
+
+    def update(self, tridiagonal: ProjectedTridiagonal) -> None:
+        first, self.tridiagonal = self.tridiagonal.k, tridiagonal
+        for k in range(first, tridiagonal.k):
+            if self.unconverged:
+                self._step(tridiagonal, k)
+        if tridiagonal.exhausted:
+            self._finish(np.ones(self.unconverged, bool))
+
+    def _step(self, tridiagonal: ProjectedTridiagonal, k: int) -> None:
+        s, criterion = self._state, self.resolvent.criterion
+        alpha, beta, gamma = tridiagonal.alpha[k], tridiagonal.beta[k], tridiagonal.gamma[k]
+        size = max(abs(alpha), abs(beta), abs(gamma), tridiagonal.sizes[k])
+        projections = np.concatenate(
+            [tridiagonal.projections[k], size * np.exp(_SCRAMBLES * k * k)]
+        )
+        self.method.step(s, alpha, beta, gamma, projections[:, None])
+        s["k"] += 1
+
+        values = s["y"][: 1 + self.lefts]
+        if len(self._earlier) == criterion.delay:
+            s["nu"] = abs(values - self._earlier[0])
+        self._earlier.append(values)
+        on_estimate = self._on_estimate[s["index"]]
+        s["error"] = np.where(on_estimate, s["nu"].max(axis=0), self._bound(s))
+        if (finished := s["error"] < criterion.tol * abs(s["y"][0])).any():
+            self._finish(finished)
+
+    def _bound(self, s: dict[str, np.ndarray]) -> np.ndarray:
+        if not self.lefts:
+            return residual_bound(abs(s["g"]), s["y"][0], s["z"], s["distance"])
+        unknown = np.full(s["g"].size, np.inf)
+        return np.divide(abs(s["g"]), s["distance"], out=unknown, where=s["distance"] > 0)
+
+    def _finish(self, finished: np.ndarray) -> None:
+        self._write_back()
+        self._state = {name: array[..., ~finished] for name, array in self._state.items()}
+        for _ in range(len(self._earlier)):
+            self._earlier.append(self._earlier.popleft()[:, ~finished])
+
+    def _write_back(self) -> None:
+        for name, array in self._all.items():
+            array[..., self._state["index"]] = self._state[name]
+
+    def worst_error(self) -> float:
+        with np.errstate(over="ignore"):
+            sizes = abs(self._state["y"][0]) + np.finfo(float).tiny
+            return float(np.max(self._state["error"] / sizes, initial=0))
+
+    def slowest(self) -> int:
+        """The unfinished shift with the largest residual."""
+        return int(self._state["index"][np.argmax(abs(self._state["g"]))])
+
+    def is_finished(self, shift: int) -> bool:
+        return shift not in self._state["index"]
+
+    def result(self) -> Approximation:
+        self._write_back()
+        s, rows = self._all, slice(1, 1 + self.lefts) if self.lefts else 0
+        values, bound = s["y"][rows], self._bound(s)
+        left = right = solution_norm(s["y"][0], bound, s["z"], s["distance"])
+        if self.lefts:
+            left = np.divide(1, s["distance"], out=right.copy(), where=s["distance"] > 0)
+        else:
+            values = np.where(self.resolvent.shifts.imag == 0, values.real, values)
+        summed = np.hypot.reduce(abs(s["y"][1 + self.lefts :])) / np.sqrt(_SCRAMBLES.size)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            norm = np.fmax(self.bounds.norm, np.where(right > 0, summed / right, 0))
+        converged = np.ones(bound.size, bool)
+        converged[self._state["index"]] = False
+        per_shift = {
+            "bound": bound,
+            "rounding": rounding_between(left, right, norm, self.bounds.asymmetry, s["k"]),
+            "mu": np.inf,
+            "residual": abs(s["g"]),
+            "steps": s["k"],
+            "converged": converged,
+            "on_estimate": self._on_estimate,
+            "allowed": self.resolvent.criterion.tol * abs(s["y"][0]),
+        }
+        spread = {name: np.broadcast_to(a, values.shape).copy() for name, a in per_shift.items()}
+        weight = self.tridiagonal.weight
+        found = Approximation(values=values, nu=s["nu"][rows], **spread)
+        return found.times(np.sqrt(weight) if self.lefts else weight)
+
+    def history(self) -> History:
+        """The results after each step, found by running the recurrence again."""
+        again = ResidualEvaluator(self.resolvent, self.bounds, self.method, self.lefts)
+        rows = []
+        for k in range(self.steps):
+            again.update(self.tridiagonal.until(k + 1))  # type: ignore[arg-type]
+            rows.append(again.result())
+        none = Approximation.zero(0, self.resolvent.shifts.size)
+        return history_of(
+            Approximation.stack(rows) if rows else none, self.resolvent.criterion.delay
+        )

@@ -1,1 +1,0 @@
-"""Scalar work per shift. Nothing here uses MPI or PETSc."""

@@ -1,0 +1,1 @@
+"""Starting MPI and PETSc, threads, signals, and ending a job that has failed."""

@@ -1,0 +1,1 @@
+"""A problem, and the ways to solve it: many vectors, rival methods, traces and saved runs."""

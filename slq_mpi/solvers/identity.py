@@ -1,0 +1,84 @@
+"""Describing a run for its saved file, and telling whether a saved run is of the same problem."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..distributed import random
+from ..distributed.digests import matrix_digest, vector_digest
+from ..inputs.lookup import spec_of
+from ..inputs.shifts import as_interval
+from ..inputs.vectors import Vectors, vector_items
+from ..operators.matrix import Matrix
+from ..operators.operator import Operator
+from ..operators.petsc_kernel import PetscKernel
+from ..outputs.saved import SavedRun
+from ..quantities.stopping import StoppingCriterion
+from .options import Options
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a public function was asked for, beyond A, v and the common options."""
+
+    kind: str  # "vector", "vectors", "pairs" or "probes"
+    criterion: StoppingCriterion
+    shifts: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    shifts_given: object = None  # as the caller wrote them, which may be a file
+    arguments: dict[str, Any] = field(default_factory=dict)  # for the command line to repeat
+    seed: int = 0  # of the probes
+
+
+def describe(
+    task: Task, A: object, v: object, options: Options, operator: Operator, vectors: Vectors
+) -> SavedRun:
+    """Collective. The saved run before its first step."""
+    matrix, arguments = operator.matrix, task.arguments | {"matrix": spec_of(A), "spectrum": None}
+    if options.spectrum is not None:  # as text, since JSON has no infinity
+        arguments["spectrum"] = ",".join(map(repr, as_interval(options.spectrum)))
+    identities: list[dict[str, Any]] = [{"seed": task.seed}]
+    if task.kind != "probes":
+        specs = [spec_of(item) for item in vector_items(v)]
+        arguments["vector"] = specs if all(specs) else None
+        identities = [_identify_vector(operator, vector()) for vector in vectors]
+    kind = "vector" if task.kind == "vectors" and not vectors.is_several else task.kind
+    facts = matrix.n, kind, _identify_matrix(matrix), identities, arguments
+    return SavedRun(*facts, task.criterion, operator.bounds, task.shifts, {}, {})
+
+
+def _identify_vector(operator: Operator, v: np.ndarray) -> dict[str, Any]:
+    is_real = operator.dtype is float and not np.iscomplexobj(v)
+    return {"digest": vector_digest(operator.matrix.partition, v), "is_real": is_real}
+
+
+def _identify_matrix(matrix: Matrix) -> dict[str, Any]:
+    """A hash of the entries if they are stored, and y^T A x for fixed random x and y."""
+    x, y = (random.unit_vector(matrix.partition, seed, random.CHECK) for seed in (0, 1))
+    with closing(PetscKernel(matrix, complex if matrix.is_complex else float)) as kernel:
+        probe = complex(matrix.comm.allreduce(y @ kernel.multiply(x)))
+    return {"digest": matrix.rows and matrix_digest(matrix.rows), "probe": [probe.real, probe.imag]}
+
+
+def difference(earlier: SavedRun, run: SavedRun) -> str | None:
+    """How the earlier run differs, as words that follow "a run"; or None if it can be resumed."""
+    if earlier.n != run.n:
+        return f"with another matrix, of {earlier.n:,} rows and not {run.n:,}"
+    if earlier.matrix["digest"] and run.matrix["digest"]:
+        is_same = earlier.matrix["digest"] == run.matrix["digest"]
+    else:
+        gap = abs(complex(*earlier.matrix["probe"]) - complex(*run.matrix["probe"]))
+        is_same = gap <= 1e-12 * run.bounds.norm / np.sqrt(run.n) + run.bounds.asymmetry
+    if not is_same:
+        named = earlier.arguments.get("matrix")
+        return "with another matrix" + (f" ({named}, as it was then)" if named else "")
+    if (earlier.kind == "probes") != (run.kind == "probes"):
+        return "of random probes" if earlier.kind == "probes" else "of given vectors"
+    if len(earlier.vectors) != len(run.vectors):
+        return f"with {len(earlier.vectors)} vector(s), not {len(run.vectors)}"
+    for index, (old, new) in enumerate(zip(earlier.vectors, run.vectors, strict=True)):
+        if old != new:
+            what = "another seed" if run.kind == "probes" else "another vector"
+            return f"with {what}" + (f" at place {index}" if len(run.vectors) > 1 else "")
+    return None

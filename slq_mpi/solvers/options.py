@@ -1,0 +1,49 @@
+"""The keywords that every public function takes, and their checks."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+from ..distributed.collectives import same_on_all_ranks
+from ..errors import InputError, check_choice, check_count
+from ..inputs.objects import communicator_of
+from ..inputs.shifts import as_interval
+from ..inputs.vectors import first_vector
+from ..krylov.controller import Progress
+from ..operators.plain import KERNELS
+from ..runtime.startup import Comm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """`quadratic_form` describes them."""
+
+    comm: Comm
+    max_iterations: int = 100_000
+    spectrum: tuple[float, float] | None = None
+    kernel: str = "auto"
+    progress: Progress | None = None
+    save: str | PathLike[str] | None = None
+    save_every: float = 600.0
+    time_limit: float | None = None
+    resume: str | PathLike[str] | None = None
+
+
+def checked_options(A: object, v: object, arguments: Mapping[str, Any]) -> Options:
+    """Collective. Pick the common keywords out of a public function's `locals()`."""
+    given = {f.name: arguments[f.name] for f in fields(Options) if f.name in arguments}
+    options = Options(**given | {"comm": communicator_of(A, first_vector(v), given.get("comm"))})
+    with same_on_all_ranks(options.comm) as shared:
+        check_choice("kernel", options.kernel, KERNELS)
+        check_count("max_iterations", options.max_iterations)
+        limit = math.inf if options.time_limit is None else options.time_limit
+        for name, seconds in {"save_every": options.save_every, "time_limit": limit}.items():
+            if not (isinstance(seconds, Real) and float(seconds) >= 0):
+                raise InputError(f"{name} must be a number of seconds; got {seconds!r}.")
+        shared.update(max_iterations=int(options.max_iterations), kernel=options.kernel)
+        shared.update(spectrum=as_interval(options.spectrum))
+        shared.update(save=options.save is None, resume=options.resume is None)
+    return options

@@ -1,0 +1,115 @@
+"""The Lanczos process for any number of vectors, a batch at a time, with no step taken twice."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ..distributed.collectives import on_root
+from ..inputs.vectors import StartVector
+from ..krylov.controller import Controller, Controls
+from ..krylov.iterate import iterate
+from ..krylov.lanczos import Lanczos, start_from
+from ..operators.operator import Operator
+from ..quantities.quantity import Outcome, Quantity, replay
+from ..quantities.tridiagonal import RestartPoint
+from .checkpoint import Checkpoint
+
+# Interleaved vectors cost as much with idle columns, so they pay only if this share is in use.
+LEAST_FILL = 0.75
+
+
+class Request(NamedTuple):
+    key: str  # names the vector in the cache, and in a saved run
+    vector: StartVector
+    quantity: Quantity
+
+
+class Scheduler:
+    """Keeps all coefficients in the checkpoint's cache, so a later request can reuse them."""
+
+    def __init__(self, operator: Operator, controls: Controls, checkpoint: Checkpoint) -> None:
+        self._operator, self._controls, self._checkpoint = operator, controls, checkpoint
+        self._cache = checkpoint.cache
+        self._in_kernel: list[str] = []  # the keys whose restart vectors are the kernel's own
+        self._served: set[str] = set()  # the keys whose cached coefficients have sufficed
+
+    def solve(self, requests: Sequence[Request]) -> list[Outcome]:
+        """Collective. The outcomes, in the order of the requests."""
+        outcomes: dict[str, Outcome] = {}
+        waiting: dict[type, list[tuple[Request, RestartPoint]]] = {float: [], complex: []}
+        self._served -= {request.key for request in requests}
+        for request in requests:
+            if known := self._from_cache(request, only_if_enough=True):
+                outcomes[request.key] = known
+                self._served.add(request.key)
+                continue
+            start = self._start(request)
+            if start.tridiagonal.exhausted:
+                outcomes |= self._cut_short([request])
+                continue
+            batch, width = waiting[start.dtype], self._operator.batch_width(start.dtype)
+            batch.append((request, start))
+            del start  # so that its vector is freed once the kernel has taken it
+            if len(batch) == width:
+                outcomes |= self._run(batch)
+        for batch in waiting.values():
+            while batch:
+                outcomes |= self._run(batch)
+        return [outcomes[request.key] for request in requests]
+
+    def enrol(self, requests: Iterable[Request]) -> None:
+        """Collective. Put each vector's weight in the cache, so that an early save has them all."""
+        for request in requests:
+            if request.key not in self._cache.coefficients:
+                self._start(request)
+
+    def _start(self, request: Request) -> RestartPoint:
+        if (restart := self._cache.restarts.get(request.key)) is not None:
+            return restart.copied() if request.key in self._in_kernel else restart
+        start = start_from(self._operator, request.vector())
+        self._cache.coefficients.setdefault(request.key, start.tridiagonal)
+        return start
+
+    def _from_cache(self, request: Request, only_if_enough: bool = False) -> Outcome | None:
+        known, limit = self._cache.coefficients.get(request.key), self._controls.max_steps
+        if known is None or (only_if_enough and not known.k):
+            return None
+
+        def outcome() -> Outcome | None:
+            bounds, tridiagonal = self._operator.bounds, known.until(limit)
+            evaluator = replay(request.quantity, bounds, tridiagonal)
+            is_short = only_if_enough and evaluator.unconverged and known.k < limit
+            return None if is_short else Outcome.of(evaluator, bounds, tridiagonal)
+
+        return on_root(self._operator.comm, outcome)
+
+    def _cut_short(self, requests: Iterable[Request]) -> dict[str, Outcome]:
+        """The outcomes from whatever steps the cache has."""
+        return {each.key: found for each in requests if (found := self._from_cache(each))}
+
+    def _run(self, waiting: list[tuple[Request, RestartPoint]]) -> dict[str, Outcome]:
+        """Take one batch off the list, and run it."""
+        width = self._operator.batch_width(waiting[0][1].dtype)
+        if len(waiting) < LEAST_FILL * width:
+            width = 1
+        requests, starts = zip(*waiting[:width], strict=True)
+        del waiting[:width]
+        if self._controls.interrupts.stopped:
+            return self._cut_short(requests)
+
+        for key in (*self._in_kernel, *self._served):
+            self._cache.restarts.pop(key, None)
+        self._served.clear()
+        self._in_kernel = [request.key for request in requests]
+        process = Lanczos(self._operator, starts, width)
+        del starts
+
+        def save() -> None:
+            self._cache.record(self._in_kernel, process.restart_points())
+            self._checkpoint.save_on_the_way()
+
+        quantities = [request.quantity for request in requests]
+        outcomes = iterate(process, Controller(process, quantities, self._controls, save))
+        self._cache.record(self._in_kernel, process.restart_points())
+        if self._controls.interrupts.stopped:  # a vector that began again may have been further
+            return self._cut_short(requests)
+        return dict(zip(self._in_kernel, outcomes, strict=True))
