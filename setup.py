@@ -1,18 +1,19 @@
-"""Declare the C extension, which setup.cfg cannot express."""
+"""Declare a C extension for each module.c, which setup.cfg cannot express."""
 
-from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, setup
 
 setup(
     ext_modules=[
         Extension(
-            "slq_mpi.kernels._compiled",
-            sources=sorted(glob("slq_mpi/kernels/*.c")),
-            depends=sorted(glob("slq_mpi/kernels/*.h")),
+            ".".join([*folder.parts, "_compiled"]),
+            sources=sorted(map(str, folder.glob("*.c"))),
+            depends=sorted(map(str, folder.glob("*.h"))),
             # No code reads the floating-point exception flags; NaN and rounding stay IEEE's.
             extra_compile_args=["-O3", "-Wall", "-Wextra", "-fno-trapping-math"],
             optional=True,  # with no compiler, the `petsc` kernel and NumPy do the work
         )
+        for folder in sorted(path.parent for path in Path("slq_mpi/kernels").rglob("module.c"))
     ]
 )

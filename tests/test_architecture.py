@@ -52,7 +52,8 @@ def test_imports_flow_one_way():
     assert (wrong, seen - {None}) == ([], set(MAY_USE))
 
 
-RUN = "max_iterations spectrum kernel comm progress save save_every time_limit resume"
+RUN = "max_iterations spectrum symmetrize kernel reorder comm progress "
+RUN += "save save_every time_limit resume"
 FUNCTIONS = {
     "quadratic_form": "A v shifts tol stop delay method seed_shift allow_complex history " + RUN,
     "bilinear_forms": "A V shifts left tol stop delay " + RUN,

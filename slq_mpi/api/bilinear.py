@@ -7,7 +7,7 @@ import numpy as np
 
 from ..distributed.collectives import broadcast, same_on_all_ranks
 from ..errors import InputError
-from ..inputs.vectors import read_vectors
+from ..inputs.vectors import Vectors, read_vectors
 from ..krylov.controller import Progress
 from ..quantities import galerkin
 from ..quantities.approximation import Approximation
@@ -36,7 +36,9 @@ def bilinear_forms(
     delay: int = 5,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    symmetrize: str | None = None,
     kernel: str = "auto",
+    reorder: bool = True,
     comm: Communicator | None = None,
     progress: Progress | None = None,
     save: FileName | None = None,
@@ -47,7 +49,7 @@ def bilinear_forms(
     """values[p][q][shift] = v_p^H (zI − A)^-1 v_q, each within its own bound + rounding.
 
     Collective. V is several vectors, in any form that `quadratic_form` takes, whose keywords
-    `max_iterations`, `spectrum` and `kernel` to `resume` apply too. k vectors take k(k + 1)/2
+    from `max_iterations` on apply too. k vectors take k(k + 1)/2
     Lanczos processes if all is real, and else k². An element may be zero, so `tol` is relative
     to √|G_pp G_qq|.
 
@@ -68,10 +70,12 @@ def bilinear_forms(
     with open_problem(A, V, options, task) as problem:
         if left is None:
             found, coefficients = _by_polarisation(problem, resolvent)
+            notes: tuple[str, ...] = ()
         else:
-            found, coefficients = _from_left(problem, left, resolvent), None
+            lefts = read_vectors(left, problem.matrix)
+            found, coefficients, notes = _from_left(problem, lefts, resolvent), None, lefts.notes
         fields = assessed(problem, resolvent, broadcast(problem.comm, found))
-        return finished(problem, Result, **fields, coefficients=coefficients)
+        return finished(problem, Result, **fields, coefficients=coefficients, inputs=notes)
 
 
 def _by_polarisation(
@@ -102,8 +106,7 @@ def _by_polarisation(
     return found, CoefficientSet(operator.bounds, resolvent.criterion, steps, len(vectors), is_real)
 
 
-def _from_left(problem: Problem, left: VectorsLike, resolvent: Resolvent) -> Approximation:
-    lefts = read_vectors(left, problem.matrix)
+def _from_left(problem: Problem, lefts: Vectors, resolvent: Resolvent) -> Approximation:
     units, weights = zip(*(problem.operator.start(u()) for u in lefts), strict=True)
     quantity, columns = ResidualResolvent(resolvent, galerkin, len(lefts)), []
     for vector in problem.vectors:

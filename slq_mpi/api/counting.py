@@ -52,7 +52,9 @@ def count_eigenvalues(
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    symmetrize: str | None = None,
     kernel: str = "auto",
+    reorder: bool = True,
     comm: Communicator | None = None,
     progress: Progress | None = None,
     save: FileName | None = None,
@@ -65,8 +67,8 @@ def count_eigenvalues(
     Collective. Sampling, the solves and the smoothing each have their own figure in the result.
 
     Args:
-        A: As for `quadratic_form`, whose keywords `max_iterations`, `spectrum` and `kernel` to
-            `resume` apply too.
+        A: As for `quadratic_form`, whose keywords from `max_iterations`
+            on apply too.
         interval: (low, high), or a list of such pairs, which all use the same probes.
         probes: The standard error is about √(2 count/probes). Multiples of 8 run fastest.
         standard_error: Add probes, up to `max_probes`, until every count's is at most this.

@@ -46,7 +46,9 @@ def density_of_states(
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    symmetrize: str | None = None,
     kernel: str = "auto",
+    reorder: bool = True,
     comm: Communicator | None = None,
     progress: Progress | None = None,
     save: FileName | None = None,
@@ -59,8 +61,8 @@ def density_of_states(
     Collective. It is an estimate from random probes, with a standard error.
 
     Args:
-        A: As for `quadratic_form`, whose keywords `max_iterations`, `spectrum` and `kernel` to
-            `resume` apply too.
+        A: As for `quadratic_form`, whose keywords from `max_iterations`
+            on apply too.
         range: The first and last energy. By default the spectrum's ends, with a margin.
         points: How many energies, evenly spaced.
         eta: The Lorentzian's half width. By default 1% of the range. The steps grow as 1/η.

@@ -33,7 +33,9 @@ def quadratic_form(
     history: bool = False,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    symmetrize: str | None = None,
     kernel: str = "auto",
+    reorder: bool = True,
     comm: Communicator | None = None,
     progress: Progress | None = None,
     save: FileName | None = None,
@@ -68,6 +70,9 @@ def quadratic_form(
         allow_complex: Let COCG and COCR run on a complex Hermitian A, for which they are not
             made. Their bounds still hold, but they may converge slowly or never.
         history: Keep the values and errors of every step, in `result.history`. For one vector.
+        symmetrize: For a stored A that is not Hermitian as it is given. "mirror" fills an empty
+            triangle from the other one, and "average" takes (A + A^H)/2.
+        reorder: Let the fused kernel renumber the rows for its own use, where that pays.
         kernel: "fused" (compiled, for stored matrices), "petsc" (for any), or "auto".
         comm: An mpi4py or PETSc communicator. By default that of A, or of v, or the world.
         progress: Called on rank 0, up to ten times a second, with the step, the largest relative

@@ -24,6 +24,8 @@ class Run:
     ranks: int
     seconds: dict[str, float]
     """Rank 0's wall time to `load` the input, for the kernel's `setup`, and to `solve`."""
+    inputs: tuple[str, ...] = ()
+    """How each file of vectors or shifts was read: how many, and whether real or complex."""
     saved: bool
     """Whether the end of the run was written to the file `save`."""
 
@@ -62,7 +64,9 @@ T = TypeVar("T", bound=Run)
 
 def finished(problem: Problem, kind: type[T], **fields: Any) -> T:
     """Collective. Save the run, build its result, and issue the warnings on rank 0."""
-    result = kind(**fields | problem.finish(fields["warnings"]))
+    inputs = (*problem.inputs, *fields.get("inputs", ()))
+    fields.update(problem.finish(fields["warnings"]), inputs=inputs)
+    result = kind(**fields)
     for message in result.warnings if problem.comm.rank == 0 else ():
         warnings.warn(message, AccuracyWarning, stacklevel=3)
     return result

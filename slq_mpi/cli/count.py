@@ -9,8 +9,7 @@ import numpy as np
 from ..api.arguments import as_intervals
 from ..api.counting import Count, count_eigenvalues
 from ..errors import InputError, check_count
-from ..outputs.plots import draw_counts
-from ..outputs.sheets import count_sheet
+from ..outputs.estimates import count_sheet, draw_counts
 from .arguments import Parser, integer, interval
 from .running import add_matrix_option, add_probe_options, run_command
 

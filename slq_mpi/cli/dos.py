@@ -4,8 +4,7 @@ import argparse
 from typing import Any
 
 from ..api.density import Density, density_of_states
-from ..outputs.plots import draw_density
-from ..outputs.sheets import density_sheet
+from ..outputs.estimates import density_sheet, draw_density
 from .arguments import Parser, integer, interval
 from .running import add_matrix_option, add_probe_options, run_command
 

@@ -22,7 +22,7 @@ from .arguments import Parser, duration, integer, interval
 from .progress import ProgressBar, on_a_terminal
 from .report import EXIT_CODES, add_output_options, check_outputs, path, report, warn
 
-_PASSED_ON = ("tol", "max_iterations", "spectrum", "kernel", "save", "save_every", "resume")
+_PASSED_ON = "tol max_iterations spectrum symmetrize kernel reorder save save_every resume"
 
 
 def add_matrix_option(parser: Parser) -> Any:
@@ -32,6 +32,11 @@ def add_matrix_option(parser: Parser) -> Any:
         metavar="M",
         help="a file in any common format; a name in SLQ_MPI_PATH or in the SuiteSparse "
         "collection; or a model",
+    )
+    add(
+        "--symmetrize",
+        choices=("mirror", "average"),
+        help="fill an empty triangle from the other one, or take (A + A^H)/2",
     )
     return add
 
@@ -48,6 +53,7 @@ def add_run_options(parser: Parser, tol_help: str) -> tuple[Any, Any]:
         help="an interval that holds every eigenvalue; real shifts outside it get a bound",
     )
     add("--kernel", choices=KERNELS, default="auto", help="auto (default) is fused where built")
+    add("--no-reorder", dest="reorder", action="store_false", help="keep the order of the rows")
 
     add = parser.add_argument_group("long runs").add_argument
     add("--save", type=path, metavar="RUN", help="save at the end, and on SIGTERM or SIGUSR1")
@@ -91,7 +97,7 @@ def run_command(
             _take_defaults(options, on_root(comm, lambda: read_run(options.resume)))
         on_root(comm, lambda: check_outputs(options, _inputs(options)))
 
-        keywords = {name: getattr(options, name) for name in _PASSED_ON}
+        keywords = {name: getattr(options, name) for name in _PASSED_ON.split()}
         if options.time_limit is not None:
             keywords["time_limit"] = max(options.time_limit - (time.monotonic() - STARTED), 0)
         bar = ProgressBar(getattr(options, "stop", "bound"), options.tol, options.max_iterations)

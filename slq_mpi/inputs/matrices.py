@@ -34,8 +34,8 @@ def load_matrix(source: str | os.PathLike[str], *, comm: Comm = None) -> Matrix:
     comm, source = communicator(comm), os.fspath(source)
     require_same(comm, matrix=source)
     contents = _while_others_sleep(comm, lambda: _open(source))
-    if contents is None:
-        return stored_matrix(build_model(source, comm))
+    if isinstance(contents, str):
+        return build_model(contents, comm)
 
     title, n = str(contents.source), contents.shape[0]
     check_size(n, title)
@@ -46,10 +46,13 @@ def load_matrix(source: str | os.PathLike[str], *, comm: Comm = None) -> Matrix:
     return stored_matrix(rows) if contents.is_hermitian else checked_matrix(rows, title, file_entry)
 
 
-def _open(source: str) -> Contents | None:
+def _open(source: str) -> Contents | str:
+    """The header of a matrix file, or else the spec or the file of a model."""
     kappa = qcd.kappa_of(source)
     if (path := obtain_matrix_file(source)) is None:
-        return None
+        return source
+    if path.suffix.lower() == ".json":
+        return str(path)
     contents = open_matrix(path)
     return contents if kappa is None else qcd.wilson(contents, kappa)
 

@@ -40,7 +40,7 @@ def communicator_of(A: Any, v: Any, comm: Comm) -> Comm:
     return first
 
 
-def as_matrix(A: Any, v: Any, comm: Comm) -> Matrix:
+def as_matrix(A: Any, v: Any, comm: Comm, symmetrize: str | None = None) -> Matrix:
     """Collective. A function has no size of its own, and takes it from v."""
     if isinstance(A, Matrix):
         if A.mat is None:

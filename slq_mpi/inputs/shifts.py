@@ -51,6 +51,14 @@ def as_shifts(shifts: Any) -> np.ndarray:
     return z
 
 
+def notes_on_shifts(given: object, z: np.ndarray) -> list[str]:
+    """How a file of shifts was read, or nothing if `given` is no file."""
+    if not (isinstance(given, str | os.PathLike) and os.path.isfile(os.path.expanduser(given))):
+        return []
+    kind = "complex" if z.imag.any() else "real"
+    return [f"{os.fspath(given)}: {z.size:,} {kind} shift{'s' * (z.size != 1)}"]
+
+
 def as_interval(spectrum: Any) -> tuple[float, float]:
     if spectrum is None:
         return -np.inf, np.inf

@@ -31,6 +31,7 @@ class Vectors:
 
     items: tuple[StartVector, ...] = ()
     is_several: bool = False  # a list or a table, even of one vector
+    notes: tuple[str, ...] = ()  # how each file was read
 
     def __iter__(self) -> Iterator[StartVector]:
         return iter(self.items)

@@ -1,8 +1,10 @@
 """A Hermitian matrix whose rows are spread over the ranks."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +33,8 @@ class Matrix:
     interval: tuple[float, float] = (-np.inf, np.inf)
     rows: LocalRows | None = None  # None for a matrix-free operator
     made: list[Mat] = field(default_factory=list)  # the Mats that are ours to destroy
+    # Makes the Operator, from this Matrix and its bounds, where a model has its own compiled step.
+    compiled_operator: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
         if self.comm == petsc().COMM_WORLD.tompi4py():

@@ -26,6 +26,7 @@ class Operator(ABC):
     def __init__(self, matrix: Matrix, bounds: SpectralBounds) -> None:
         self.matrix, self.bounds, self.comm = matrix, bounds, matrix.comm
         self.dtype: type = complex if matrix.is_complex else float
+        self.removed = np.empty(0)  # eigenvalues of A that the operator leaves out
         self.setup_seconds = 0.0
         self._kernel: StepKernel | None = None
 
@@ -57,7 +58,11 @@ class Operator(ABC):
 
     def probe(self, seed: int, index: int) -> np.ndarray:
         """A random vector v, in the user's order, for which the mean of v^H f(A) v is tr f(A)."""
-        return random.probe(self.matrix.partition, seed, index, self.dtype)
+        return self.as_probe(random.probe(self.matrix.partition, seed, index, self.dtype))
+
+    def as_probe(self, noise: np.ndarray) -> np.ndarray:
+        """The start vector that stands for `noise` in a basis that is orthonormal for it."""
+        return noise
 
     def from_user(self, x: np.ndarray) -> np.ndarray:
         return x

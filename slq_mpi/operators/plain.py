@@ -39,11 +39,13 @@ class StoredOperator(Operator):
         return 64 // np.dtype(dtype).itemsize
 
 
-def plain_operator(matrix: Matrix, bounds: SpectralBounds, kernel: str) -> Operator:
+def plain_operator(matrix: Matrix, bounds: SpectralBounds, kernel: str, reorder: bool) -> Operator:
     """Collective. `kernel` is one of KERNELS."""
     if kernel == "petsc":
         return MatOperator(matrix, bounds)
     is_built = matrix.comm.allreduce(compiled is not None, op=mpi().LAND)
+    if is_built and matrix.compiled_operator:
+        return matrix.compiled_operator(matrix, bounds)
     if is_built and matrix.rows:
         return StoredOperator(matrix, bounds)
     if kernel == "fused":

@@ -70,28 +70,3 @@ def _draw_convergence(panel: Any, history: Any, sizes: np.ndarray) -> None:
     panel.set(xlabel="step", ylabel="relative error, at the worst shift")
     if panel.lines:
         panel.legend()
-
-
-def draw_density(figure: Any, result: Any) -> None:
-    panel, error = figure.subplots(), _two_errors(result)
-    label = "± solver error" if result.is_local else "± 2 standard errors + solver error"
-    low, high = result.density - error, result.density + error
-    panel.fill_between(result.energies, low, high, color="C1", alpha=0.5, lw=0, label=label)
-    panel.plot(result.energies, result.density, lw=1, label=f"η = {result.eta:.3g}")
-    panel.set(
-        xlabel="energy", ylabel="spectral function" if result.is_local else "density of states"
-    )
-    panel.set_ylim(bottom=0)
-    panel.legend()
-
-
-def draw_counts(figure: Any, result: Any) -> None:
-    panel, (low, high) = figure.subplots(), result.intervals.T
-    bars = {"alpha": 0.6, "edgecolor": "C0", "capsize": 3}
-    panel.bar((low + high) / 2, result.count, high - low, yerr=_two_errors(result), **bars)
-    panel.set(xlabel="eigenvalue", ylabel="count, ± 2 standard errors + solver error")
-
-
-def _two_errors(result: Any) -> np.ndarray:
-    error = 2 * np.asarray(result.standard_error) + result.solver_error
-    return np.where(np.isfinite(error), error, np.nan)

@@ -21,6 +21,7 @@ _FACTS = (
     "eta",
     "nodes",
     "saved",
+    "inputs",
     "seconds",
     "warnings",
 )
@@ -89,34 +90,8 @@ def values_sheet(result: Evaluation, **facts: Any) -> Sheet:
     ]
     subject = count_of(result.shifts.size, "shift")
     return Sheet(
-        subject, _facts(result) | facts, arrays, columns, 4, labels, ~result.converged.ravel()
+        subject, facts_of(result) | facts, arrays, columns, 4, labels, ~result.converged.ravel()
     )
-
-
-def density_sheet(result: Any) -> Sheet:
-    names = ("energies", "density", "standard_error", "solver_error")
-    columns = [
-        Column("energy", result.energies, "energy", "12.6g"),
-        Column("density", result.density, "density", "19.12e"),
-        *_error_columns(result),
-    ]
-    source = "one vector" if result.is_local else count_of(result.probes, "probe")
-    arrays = {name: getattr(result, name) for name in names}
-    return Sheet(f"eta = {result.eta:.4g}; {source}", _facts(result), arrays, columns, 4)
-
-
-def count_sheet(result: Any) -> Sheet:
-    names = ("intervals", "count", "standard_error", "solver_error", "edge_width")
-    columns = [
-        Column("low", result.intervals[:, 0], "low", "12.6g"),
-        Column("high", result.intervals[:, 1], "high", "12.6g"),
-        Column("count", np.atleast_1d(result.count), "count", "14.3f"),
-        *_error_columns(result),
-        Column("edge_width", np.atleast_1d(result.edge_width), "edge width", "11.3g"),
-    ]
-    subject = f"{count_of(result.probes, 'probe')}; {count_of(result.nodes, 'node')}"
-    arrays = {name: getattr(result, name) for name in names}
-    return Sheet(subject, _facts(result), arrays, columns, 6)
 
 
 def poles_sheet(poles: np.ndarray, weights: np.ndarray, n: int) -> Sheet:
@@ -128,13 +103,6 @@ def poles_sheet(poles: np.ndarray, weights: np.ndarray, n: int) -> Sheet:
     return Sheet(count_of(poles.size, "pole"), {"format": FORMAT, "n": n}, arrays, columns, 2)
 
 
-def _error_columns(result: Any) -> list[Column]:
-    return [
-        Column(name, np.atleast_1d(getattr(result, name)), name.replace("_", " "), "15.2e")
-        for name in ("standard_error", "solver_error")
-    ]
-
-
-def _facts(result: Any) -> dict[str, Any]:
+def facts_of(result: Any) -> dict[str, Any]:
     facts = {name: getattr(result, name) for name in _FACTS if hasattr(result, name)}
     return {"format": FORMAT, "status": str(result.status), "method": "lanczos", **facts}

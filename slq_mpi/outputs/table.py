@@ -21,6 +21,7 @@ def table_lines(sheet: Sheet, most: int | None = None) -> Iterator[str]:
         ranks = count_of(facts["ranks"], "rank")
         how = f"{facts['method']} with the {facts['kernel']} kernel on {ranks}"
     yield f"# n = {facts['n']:,}; {sheet.subject}; {how}"
+    yield from (f"# {note}" for note in facts.get("inputs", ()))
     yield "#" + " ".join(f"{c.heading:>{len(format(0, c.style))}}" for c in columns)[1:]
     if most is None or rows <= most:
         yield from lines(0, rows)

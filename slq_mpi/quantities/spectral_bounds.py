@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from .error_bounds import EPSILON, MATRIX_ROUNDING
 from .tridiagonal import Tridiagonal
 
 # A real shift is lifted off the axis by this much of the problem's size. That is far below
@@ -26,6 +27,13 @@ class SpectralBounds:
     def slack(self) -> float:
         """How far rounding can carry a Ritz value outside the interval."""
         return 1e-13 * self.norm + self.asymmetry
+
+    def backward_error(self, norm: np.ndarray | float, z: np.ndarray | float = 0.0) -> np.ndarray:
+        """An estimate e: near z, the computed process is exact for a matrix within e of A.
+
+        `norm` is ‖A‖, or more where the coefficients have shown more.
+        """
+        return MATRIX_ROUNDING * EPSILON * np.asarray(norm) + self.asymmetry
 
     def gap(self, x: np.ndarray) -> np.ndarray:
         """The distance from real points to the interval, which is 0 inside it."""

@@ -29,6 +29,7 @@ class Task:
     shifts_given: object = None  # as the caller wrote them, which may be a file
     arguments: dict[str, Any] = field(default_factory=dict)  # for the command line to repeat
     seed: int = 0  # of the probes
+    is_resolvent: bool = True  # else the operator must keep every eigenvalue as it is
 
 
 def describe(
@@ -36,6 +37,7 @@ def describe(
 ) -> SavedRun:
     """Collective. The saved run before its first step."""
     matrix, arguments = operator.matrix, task.arguments | {"matrix": spec_of(A), "spectrum": None}
+    arguments["symmetrize"] = options.symmetrize
     if options.spectrum is not None:  # as text, since JSON has no infinity
         arguments["spectrum"] = ",".join(map(repr, as_interval(options.spectrum)))
     identities: list[dict[str, Any]] = [{"seed": task.seed}]

@@ -24,7 +24,9 @@ class Options:
     comm: Comm
     max_iterations: int = 100_000
     spectrum: tuple[float, float] | None = None
+    symmetrize: str | None = None
     kernel: str = "auto"
+    reorder: bool = True
     progress: Progress | None = None
     save: str | PathLike[str] | None = None
     save_every: float = 600.0
@@ -44,6 +46,7 @@ def checked_options(A: object, v: object, arguments: Mapping[str, Any]) -> Optio
             if not (isinstance(seconds, Real) and float(seconds) >= 0):
                 raise InputError(f"{name} must be a number of seconds; got {seconds!r}.")
         shared.update(max_iterations=int(options.max_iterations), kernel=options.kernel)
+        shared.update(symmetrize=options.symmetrize, reorder=bool(options.reorder))
         shared.update(spectrum=as_interval(options.spectrum))
         shared.update(save=options.save is None, resume=options.resume is None)
     return options

@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError
 from ..inputs.lookup import input_files
 from ..inputs.objects import as_matrix
-from ..inputs.shifts import as_interval
+from ..inputs.shifts import as_interval, notes_on_shifts
 from ..inputs.vectors import Vectors, first_vector, read_vectors
 from ..krylov.controller import Controls
 from ..operators.matrix import Matrix
@@ -39,6 +39,7 @@ class Problem:
     controls: Controls
     checkpoint: Checkpoint
     scheduler: Scheduler
+    inputs: tuple[str, ...]  # how each file of vectors or shifts was read
     began: float
     loaded: float
 
@@ -77,11 +78,12 @@ def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator
         files = RunFiles(options, lambda: input_files(A, v, task.shifts_given))
         cleanup.callback(files.close)
 
-        matrix = as_matrix(A, first_vector(v), comm)
+        matrix = as_matrix(A, first_vector(v), comm, options.symmetrize)
         if matrix is not A:
             cleanup.callback(matrix.destroy)
         bounds = _known_bounds(matrix, options.spectrum)
-        operator = cleanup.enter_context(closing(plain_operator(matrix, bounds, options.kernel)))
+        operator = plain_operator(matrix, bounds, options.kernel, options.reorder)
+        cleanup.callback(operator.close)
         vectors = Vectors() if task.kind == "probes" else read_vectors(v, matrix)
 
         is_kept = options.save or options.resume
@@ -90,7 +92,8 @@ def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator
         controls = Controls(int(options.max_iterations), interrupts, options.progress)
         scheduler = Scheduler(operator, controls, checkpoint)
         cleanup.callback(interrupts.close)
-        parts = matrix, operator, vectors, controls, checkpoint, scheduler
+        inputs = (*vectors.notes, *notes_on_shifts(task.shifts_given, task.shifts))
+        parts = matrix, operator, vectors, controls, checkpoint, scheduler, inputs
         yield Problem(comm, options, *parts, began, time.perf_counter())
 
 

@@ -13,7 +13,7 @@ from ...distributed.memory import check_memory
 from ...distributed.partition import RowPartition
 from ...distributed.rows import LocalRows
 from ...errors import InputError, suggest
-from ...operators.matrix import check_size
+from ...operators.matrix import Matrix, check_size, stored_matrix
 from ...runtime.startup import Comm
 from .heisenberg import heisenberg
 from .lattices import anderson, hofstadter, laplace
@@ -30,7 +30,7 @@ _KINDS = {int: "a whole number", float: "a number", Fraction: "a number or a fra
 _ROWS_AT_ONCE = 2**13
 
 
-def build_model(spec: str, comm: Comm) -> LocalRows:
+def build_model(spec: str, comm: Comm) -> Matrix:
     """Collective."""
     model = parse_model(spec)
     check_size(model.n, spec)
@@ -57,7 +57,7 @@ def build_model(spec: str, comm: Comm) -> LocalRows:
     rows.indptr, rows.indices, rows.data = starts, columns, values
     del columns, values, array
     rows.has_canonical_format = rows.has_sorted_indices = False
-    return LocalRows.from_csr(partition, rows)
+    return stored_matrix(LocalRows.from_csr(partition, rows))
 
 
 def parse_model(spec: str) -> Model:
