@@ -14,7 +14,17 @@ from ..runtime.startup import mpi
 
 BAD_INPUT = 2
 # Each is a module here with main(arguments) -> exit code. With none of them named, `solve` runs.
-COMMANDS = ("evaluate", "dos", "count", "fetch", "doctor")
+COMMANDS = (
+    "evaluate",
+    "dos",
+    "count",
+    "function",
+    "trace",
+    "ground",
+    "response",
+    "fetch",
+    "doctor",
+)
 WITHOUT_MPI = ("evaluate", "fetch")  # under a launcher, one copy does the work
 
 
