@@ -1,10 +1,9 @@
 /* Products with compressed rows. `width` and `is_complex` are constants at each call, so the
  * branches on them compile away. */
 
-/* y = (row r) x */
-INLINE void csr_row(const Csr *a, int64_t r, const double *x, double *y, int width, int is_complex)
+INLINE void csr_entries(const Csr *a, int64_t first, int64_t end, const double *x, double *y,
+                        int width, int is_complex)
 {
-    const int64_t first = a->starts[r], end = a->starts[r + 1];
     prefetch(a->real + first);
     prefetch(a->columns + first);
     if (is_complex)
@@ -38,4 +37,11 @@ INLINE void csr_row(const Csr *a, int64_t r, const double *x, double *y, int wid
         UNROLLED for (int g = 0; g < GROUP; g++)
             ((Register *)y)[g] = plus_i_times(re[g], im[g], is_complex);
     }
+}
+
+/* y = (row r) x */
+INLINE void csr_row(const Csr *a, int64_t r, const double *x, double *y, int width, int is_complex)
+{
+    LONG_SUM(y, width, a->starts[r], a->starts[r + 1], TERMS,
+             csr_entries(a, from, to, x, y, width, is_complex))
 }

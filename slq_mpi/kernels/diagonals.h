@@ -80,11 +80,9 @@ INLINE void wide_runs(const Run *first, const Run *end, const double *patterns, 
     }
 }
 
-/* y = (slice i) x. */
-INLINE void diagonals_slice(const Diagonals *a, int64_t i, const double *x, double *y, int width,
-                            int is_complex, int streams)
+INLINE void some_runs(const Diagonals *a, const Run *first, const Run *end, const double *x,
+                      double *y, int width, int is_complex, int streams)
 {
-    const Run *first = a->runs + a->starts[i], *end = a->runs + a->starts[i + 1];
     prefetch(first), prefetch(first + 8), prefetch(first + 16);
     if (width == 1)
         real_runs(first, end, a->patterns, x, (Register *)y, streams);
@@ -94,4 +92,12 @@ INLINE void diagonals_slice(const Diagonals *a, int64_t i, const double *x, doub
         complex_runs(first, end, a->patterns, x, (Register *)y, streams);
     else
         wide_runs(first, end, a->patterns, x, (Register *)y, is_complex, streams);
+}
+
+/* y = (slice i) x. */
+INLINE void diagonals_slice(const Diagonals *a, int64_t i, const double *x, double *y, int width,
+                            int is_complex, int streams)
+{
+    LONG_SUM(y, SLICE * width, a->starts[i], a->starts[i + 1], TERMS,
+             some_runs(a, a->runs + from, a->runs + to, x, y, width, is_complex, streams))
 }

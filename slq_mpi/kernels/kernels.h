@@ -79,6 +79,7 @@ typedef struct {
     const char *name;
     int (*is_supported)(void);
     void (*sweep)(Sweep *work);
+    double (*dot)(const double *x, const double *y, int64_t size);
     /* Take the shifts state[which[0 .. count - 1]] through `steps` steps, or until they finish.
      * Those still unfinished move to the front of `which`, and their number is returned. */
     int64_t (*advance_shifts)(Shift *state, int64_t *which, int64_t count, const double *alpha,

@@ -41,6 +41,8 @@ INLINE Register combined(Register like, Register unlike)
 /* Ask for the memory that a stream will reach soon. An address past its end does no harm. */
 INLINE void prefetch(const void *stream) { __builtin_prefetch((const char *)stream + 4096); }
 
+#include "sums.h"
+
 #include "csr.h"
 #include "diagonals.h"
 #include "shifts.h"

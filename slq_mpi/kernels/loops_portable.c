@@ -6,4 +6,4 @@
 
 static int is_supported(void) { return 1; }
 
-const Loops portable_loops = {"portable", is_supported, sweep, advance_shifts};
+const Loops portable_loops = {"portable", is_supported, sweep, dot, advance_shifts};

@@ -88,6 +88,16 @@ static PyObject *py_sweep(PyObject *Py_UNUSED(module), PyObject *args)
     Py_RETURN_NONE;
 }
 
+static PyObject *py_dot(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    Py_buffer b[2];
+    if (!PyArg_ParseTuple(args, "y*y*", b, b + 1))
+        return NULL;
+    const double sum = loops->dot(b[0].buf, b[1].buf, b[0].len / 8);
+    release(b, 2);
+    return PyFloat_FromDouble(sum);
+}
+
 static PyObject *py_find_diagonals(PyObject *Py_UNUSED(module), PyObject *args)
 {
     enum { STARTS = AFTER_CSR, RUNS, PATTERNS, BUFFERS };
@@ -156,6 +166,7 @@ static PyObject *py_read_table(PyObject *Py_UNUSED(module), PyObject *args)
 static PyMethodDef methods[] = {
     {"use", py_use, METH_VARARGS, NULL},
     {"sweep", py_sweep, METH_VARARGS, NULL},
+    {"dot", py_dot, METH_VARARGS, NULL},
     {"find_diagonals", py_find_diagonals, METH_VARARGS, NULL},
     {"fill_sorted", py_fill_sorted, METH_VARARGS, NULL},
     {"share_pairs", py_share_pairs, METH_VARARGS, NULL},

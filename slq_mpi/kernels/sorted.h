@@ -2,11 +2,11 @@
  * to mispredict. Separate loads were measured to be faster than the gather instructions. */
 
 /* A real matrix. A pair is two rows of a real vector, or one of a complex one. */
-INLINE void real_entries(const Sorted *a, int64_t i, const double *x, Pair *y, int width,
-                         int is_coded)
+INLINE void real_entries(const Sorted *a, int64_t first, int64_t end, const double *x, Pair *y,
+                         int width, int is_coded)
 {
     UNROLLED for (int p = 0; p < SLICE * width / 2; p++) y[p] = (Pair){0};
-    for (int64_t e = a->starts[i], end = a->starts[i + 1]; e < end; e += SLICE) {
+    for (int64_t e = first; e < end; e += SLICE) {
         const int32_t *j = a->columns + e;
         const Pair *pairs = (const Pair *)a->values;
         prefetch(is_coded ? (const void *)(a->codes + (e >> 1)) : a->values + e), prefetch(j);
@@ -21,10 +21,11 @@ INLINE void real_entries(const Sorted *a, int64_t i, const double *x, Pair *y, i
     }
 }
 
-INLINE void complex_entries(const Sorted *a, int64_t i, const double *x, Register *y)
+INLINE void complex_entries(const Sorted *a, int64_t first, int64_t end, const double *x,
+                            Register *y)
 {
     Register like[2 * GROUP] = {0}, unlike[2 * GROUP] = {0};
-    for (int64_t e = a->starts[i], end = a->starts[i + 1]; e < end; e += SLICE) {
+    for (int64_t e = first; e < end; e += SLICE) {
         const Register *values = (const Register *)(a->values + 2 * e);
         const int32_t *j = a->columns + e;
         prefetch(values), prefetch(values + GROUP), prefetch(j);
@@ -42,12 +43,10 @@ INLINE void sorted_slice(const Sorted *a, int64_t i, const double *x, double *ch
                          int is_complex)
 {
     Pair y[SLICE];
-    if (is_complex)
-        complex_entries(a, i, x, (Register *)y);
-    else if (a->codes)
-        real_entries(a, i, x, y, width, 1);
-    else
-        real_entries(a, i, x, y, width, 0);
+    LONG_SUM((double *)y, SLICE * width, a->starts[i], a->starts[i + 1], TERMS * SLICE,
+             is_complex ? complex_entries(a, from, to, x, (Register *)y)
+             : a->codes ? real_entries(a, from, to, x, y, width, 1)
+                        : real_entries(a, from, to, x, y, width, 0))
     const uint8_t *order = a->order + i * SLICE;
     UNROLLED for (int r = 0; r < SLICE; r++) {
         if (width == 1)

@@ -1,21 +1,6 @@
 /* A Lanczos step in one pass: the update runs just far enough ahead of the product, so that the
  * product finds the new vector still in the cache. */
 
-/* A dot product is summed a chunk at a time, and the chunks are added with Kahan's compensation,
- * so that its rounding error does not grow with n. */
-typedef struct {
-    Register sum[GROUP], lost[GROUP];
-} Total;
-
-INLINE void add_to(Total *total, const Register *part)
-{
-    UNROLLED for (int g = 0; g < GROUP; g++) {
-        const Register term = part[g] - total->lost[g], sum = total->sum[g] + term;
-        total->lost[g] = (sum - total->sum[g]) - term;
-        total->sum[g] = sum;
-    }
-}
-
 /* Here and below, first and end count groups of 8 doubles. */
 INLINE void update(const Sweep *work, int64_t first, int64_t end, Total *uu, Total *ut)
 {
@@ -34,15 +19,6 @@ INLINE void update(const Sweep *work, int64_t first, int64_t end, Total *uu, Tot
     }
     add_to(uu, squares);
     add_to(ut, mixed);
-}
-
-INLINE void dot(const Sweep *work, int64_t first, int64_t end, Register *sums)
-{
-    const Register *s = (const Register *)work->s, *u = (const Register *)work->u;
-    Register part[GROUP] = {0};
-    for (int64_t i = first * GROUP; i < end * GROUP; i += GROUP)
-        UNROLLED for (int g = 0; g < GROUP; g++) part[g] += u[i + g] * s[i + g];
-    UNROLLED for (int g = 0; g < GROUP; g++) sums[g] = part[g];
 }
 
 /* y = A x on slices first .. end - 1 of one chunk. Meanwhile the next update's memory, from slice
@@ -100,7 +76,8 @@ INLINE void sweep_as(Sweep *work, int width, int is_complex)
         const int64_t end = first + CHUNK < rows ? first + CHUNK : rows;
         const int64_t first_slice = first / SLICE, end_slice = (end + SLICE - 1) / SLICE;
         if (task < 0) {
-            update(work, first_slice * width, end_slice * width, totals, totals + 2);
+            for (int64_t i = first_slice * width, last = end_slice * width; i < last; i += TERMS)
+                update(work, i, i + TERMS < last ? i + TERMS : last, totals, totals + 2);
             updated = end_slice;
             continue;
         }
@@ -108,11 +85,13 @@ INLINE void sweep_as(Sweep *work, int width, int is_complex)
         _Alignas(64) double apart[CHUNK * 8];
         double *y = work->targets ? apart : work->s + first * width;
         product(work, first_slice, end_slice, y, updated, width, is_complex);
-        if (work->targets)
-            scatter(y, work->targets + first, end - first, work->s, work->u, (double *)dots, width);
-        else
-            dot(work, first_slice * width, end_slice * width, dots);
-        add_to(totals + 1, dots);
+        if (!work->targets)
+            add_dot(totals + 1, work->u + first * width, y, (end_slice - first_slice) * width);
+        for (int64_t r = first; work->targets && r < end; r += TERMS) {
+            scatter(y + (r - first) * width, work->targets + r, end - r < TERMS ? end - r : TERMS,
+                    work->s, work->u, (double *)dots, width);
+            add_to(totals + 1, dots);
+        }
     }
     for (int which = 0; which < 3; which++)
         __builtin_memcpy(work->sums[which], totals[which].sum, sizeof work->sums[which]);

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..distributed.halo import HaloExchange
 from ..distributed.rows import LocalRows
+from ..distributed.sums import dot
+from ..distributed.vecs import vec_on
 from ..kernels import compiled, schedule
 from ..kernels.layouts import Layout, best_layout, filled_rows, padded_zeros
-from ..runtime.startup import Vec, petsc
 
 
 class FusedKernel:
@@ -33,24 +34,19 @@ class FusedKernel:
             self._ghost_products = schedule.products(self.ghost_layout.rows)
         self._early, self._tasks = schedule.wavefront(rows.own, sent)
 
-        self._vecs = [self._new_vec() for _ in range(3)]
+        memory = [padded_zeros(self._size, self._doubles)[0] for _ in range(3)]
+        self._vecs = [vec_on(each, self._comm) for each in memory]
         first = compiled.SLICE * self._doubles
         self._t, self._u, self._s = (vec.array.view(float)[first:] for vec in self._vecs)
         self._factors = np.zeros((width, 3))
         self.watch([])
-
-    def _new_vec(self) -> Vec:
-        """A Vec of this rank's rows, with the padding and the alignment that the loops want."""
-        PETSc = petsc()
-        scalars = padded_zeros(self._size, self._doubles)[0].view(PETSc.ScalarType)
-        return PETSc.Vec().createWithArray(scalars, (scalars.size, None), comm=self._comm)
 
     def arrays(self) -> list[np.ndarray]:
         end = self._size * self._doubles
         return [x[:end].view(self.dtype).reshape(-1, self.width) for x in (self._t, self._u)]
 
     def watch(self, vectors: Sequence[np.ndarray]) -> None:
-        self._watched = np.array([w.view(float) for w in vectors]) if vectors else None
+        self._watched = [w.view(float) for w in vectors]
         self._mine, self._sums = np.zeros((2, self.width, 3 + len(vectors)))
         self._dots = self._mine[:, :3]  # contiguous, since only a single column watches
 
@@ -61,8 +57,8 @@ class FusedKernel:
             self._sweep(self.layout, self._early, self._u)
         self._multiply(self._tasks)
         self._t, self._u = self._u, self._t
-        if self._watched is not None:
-            self._mine[0, 3:] = self._watched @ self._t[: self._watched.shape[1]]
+        if self._watched:
+            self._mine[0, 3:] = [dot(w, self._t[: w.size]) for w in self._watched]
         if self._exchange is None:
             return self._mine.tolist()
         self._comm.Allreduce(self._mine, self._sums)

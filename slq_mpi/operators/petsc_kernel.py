@@ -8,11 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..runtime.startup import Vec, petsc_is_complex
+from ..distributed.sums import dot
+from ..runtime.startup import Mat, Vec, petsc, petsc_is_complex
 from .matrix import Matrix
 from .shells import multiply, real_form
-
-_BLOCK = 256
 
 
 class PetscKernel:
@@ -25,8 +24,8 @@ class PetscKernel:
         if dtype is complex and not matrix.is_complex and not petsc_is_complex():
             self._mat = real_form(matrix.mat, None)
             self._made.append(self._mat)
-        self._t, self._s = self._mat.createVecs()
-        self._u = self._t.duplicate()
+        self._t = _flat_vec(self._mat)
+        self._s, self._u = self._t.duplicate(), self._t.duplicate()
         self._made += [self._t, self._s, self._u]
         self._s.zeroEntries()
         self.watch([])
@@ -38,7 +37,7 @@ class PetscKernel:
         return [self._view(vec)[:, None] for vec in (self._t, self._u)]
 
     def watch(self, vectors: Sequence[np.ndarray]) -> None:
-        self._watched = np.array([w.view(float) for w in vectors]) if vectors else None
+        self._watched = [w.view(float) for w in vectors]
 
     def advance(self, factors: Sequence[Sequence[float]]) -> list[list[float]]:
         ((a, b, c),) = factors
@@ -47,13 +46,12 @@ class PetscKernel:
         self._t, self._u = self._u, self._t
         multiply(self._mat, self._t, self._s)
         t = self._t.array_r.view(float)
-        mine = np.array([_dot(t, x.array_r.view(float)) for x in (self._t, self._s, self._u)])
-        if self._watched is not None:
-            mine = np.append(
-                mine, self._watched @ (t if self.dtype is complex else self._t.array_r.real)
-            )
-        sums = np.empty_like(mine)
-        self._comm.Allreduce(mine, sums)
+        mine = [dot(t, x.array_r.view(float)) for x in (self._t, self._s, self._u)]
+        if self._watched and self.dtype is not complex:
+            t = np.ascontiguousarray(self._t.array_r.real)
+        mine += [dot(t, w) for w in self._watched]
+        sums = np.empty(len(mine))
+        self._comm.Allreduce(np.array(mine), sums)
         return [sums.tolist()]
 
     def multiply(self, x: np.ndarray) -> np.ndarray:
@@ -66,8 +64,10 @@ class PetscKernel:
             thing.destroy()
 
 
-def _dot(x: np.ndarray, y: np.ndarray) -> float:
-    end = x.size - x.size % _BLOCK
-    with np.errstate(all="ignore"):  # the process reports NaN, with its step
-        blocks = x[:end].reshape(-1, 1, _BLOCK) @ y[:end].reshape(-1, _BLOCK, 1)
-        return blocks.sum() + x[end:] @ y[end:]
+def _flat_vec(mat: Mat) -> Vec:
+    """A Vec for `mat` whose entries are one array, which those of a nest Vec are not."""
+    vec = mat.createVecRight()
+    if vec.getType() != "nest":
+        return vec
+    vec.destroy()
+    return petsc().Vec().createMPI(mat.getSizes()[1], comm=mat.comm)
