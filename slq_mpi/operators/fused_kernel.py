@@ -34,8 +34,8 @@ class FusedKernel:
             self._ghost_products = schedule.products(self.ghost_layout.rows)
         self._early, self._tasks = schedule.wavefront(rows.own, sent)
 
-        memory = [padded_zeros(self._size, self._doubles)[0] for _ in range(3)]
-        self._vecs = [vec_on(each, self._comm) for each in memory]
+        vectors = [padded_zeros(self._size, self._doubles)[0] for _ in range(3)]
+        self._vecs = [vec_on(each, self._comm) for each in vectors]
         first = compiled.SLICE * self._doubles
         self._t, self._u, self._s = (vec.array.view(float)[first:] for vec in self._vecs)
         self._factors = np.zeros((width, 3))
