@@ -3,6 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Operator(ABC):
     """
 
     kernel_name: str
+    is_euclidean = True  # it is A itself, with the inner product x^H y
 
     def __init__(self, matrix: Matrix, bounds: SpectralBounds) -> None:
         self.matrix, self.bounds, self.comm = matrix, bounds, matrix.comm
@@ -63,6 +65,23 @@ class Operator(ABC):
     def as_probe(self, noise: np.ndarray) -> np.ndarray:
         """The start vector that stands for `noise` in a basis that is orthonormal for it."""
         return noise
+
+    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> np.ndarray:
+        """For each u of `lefts`, the constant part of u^H (zB − A)^-1 v that the process omits."""
+        return np.zeros(len(lefts))
+
+    def offset_size(self, v: np.ndarray) -> float:
+        """Σ |v_p|²/|a_pp| over the penalty rows that are left out."""
+        return 0.0
+
+    def multiply(self, x: np.ndarray) -> np.ndarray:
+        """Its product with one vector in the kernel's order, valid until the kernel's next use."""
+        dtype = complex if np.iscomplexobj(x) else self.dtype
+        return self.kernel(dtype).multiply(np.ascontiguousarray(x, dtype))
+
+    def metric(self, x: np.ndarray) -> np.ndarray:
+        """M x, for its inner product x^H M y. It may return x itself."""
+        return x
 
     def from_user(self, x: np.ndarray) -> np.ndarray:
         return x
