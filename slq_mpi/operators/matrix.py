@@ -58,6 +58,19 @@ class Matrix:
         """This rank's first row, and one past its last."""
         return self.partition.start, self.partition.stop
 
+    @property
+    def multiplier(self) -> Mat:
+        """The Mat to take products with. It is `mat`, unless asking for that would store a model's
+        entries. None once the matrix is destroyed."""
+        return self.mat
+
+    def stored(self) -> "Matrix":
+        """Collective. This matrix with `rows`, if it has them or can work them out; else itself.
+
+        The result belongs to this Matrix, and is destroyed with it.
+        """
+        return self
+
     def destroy(self) -> None:
         """Collective. Free the matrix. On several ranks, PETSc may else keep it to the end."""
         while self.made:
