@@ -1,10 +1,7 @@
 """Counting the eigenvalues in intervals, by a contour integral of the resolvent's trace.
 
-For the interval (c − r, c + r) and z_j = c + r exp(−(2j + 1)πi/(2m)), j = 0 … m − 1,
-
-    Σ_j Re[(z_j − c) tr (z_j I − A)^-1] / m  =  Σ_λ 1/(1 + ((λ − c)/r)^(2m))
-
-so an eigenvalue counts 1 well inside, 1/2 at an end and 0 well outside.
+The integral is a sum Re Σ_j w_j tr (z_j I − A)^-1, in which an eigenvalue counts 1 well inside
+the interval, 1/2 at an end and 0 well outside.
 """
 
 from collections.abc import Sequence
@@ -13,30 +10,33 @@ from typing import Any
 
 import numpy as np
 
-from ..distributed.collectives import same_on_all_ranks
-from ..errors import check_count
-from ..inputs.shifts import circle
+from ..distributed.collectives import broadcast, same_on_all_ranks
+from ..errors import InputError, check_count
 from ..krylov.controller import Progress
-from ..quantities.resolvent import Resolvent
+from ..quantities.evaluation import Status
 from ..quantities.stopping import StoppingCriterion
+from ..solvers.counts import SUMS, Counts, Edges, count_within
 from ..solvers.identity import Task
 from ..solvers.options import checked_options
-from ..solvers.problem import open_problem
-from ..solvers.traces import sample_traces
-from .arguments import as_intervals, check_positive
+from ..solvers.problem import Problem, open_problem
 from .results import Estimate, finished
+from .sampling import checked_budget
 from .types import Communicator, FileName, Interval, MatrixLike
+
+_OF_EACH = ("count", "standard_error", "solver_error", "smoothing_error", "edge_width")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Count(Estimate):
-    """`count`, both errors and `edge_width` are floats for one interval, and arrays for several."""
+    """`count`, the errors and `edge_width` are floats for one interval, and arrays for several."""
 
     intervals: np.ndarray
     """A row (low, high) for each."""
     count: Any
+    smoothing_error: Any
+    """An estimate of how far the smooth edges have moved the count from the exact one."""
     edge_width: Any
-    """Across each end, an eigenvalue's share of the count falls from 0.9 to 0.1 in this width."""
+    """Across the blunter end, an eigenvalue's share falls from 0.9 to 0.1 in this width."""
     nodes: int
 
 
@@ -47,7 +47,7 @@ def count_eigenvalues(
     probes: int = 32,
     standard_error: float | None = None,
     max_probes: int = 10_000,
-    nodes: int = 16,
+    nodes: int | None = None,
     seed: int = 0,
     tol: float = 1e-10,
     max_iterations: int = 100_000,
@@ -62,52 +62,92 @@ def count_eigenvalues(
     time_limit: float | None = None,
     resume: FileName | None = None,
 ) -> Count:
-    """An estimate of Σ_λ 1/(1 + ((λ − c)/r)^(2 nodes)), the smoothed count in (c − r, c + r).
+    """An estimate of how many eigenvalues lie in each interval.
 
-    Collective. Sampling, the solves and the smoothing each have their own figure in the result.
+    Collective. Sampling, the solves and the smoothing of the ends each have their own error in the
+    result. An eigenvalue that lies on an end counts 1/2, and brings a warning.
 
     Args:
         A: As for `quadratic_form`, whose keywords from `max_iterations`
             on apply too.
-        interval: (low, high), or a list of such pairs, which all use the same probes.
+        interval: (low, high), or a list of such pairs, which all use the same probes. An end may
+            be infinite.
         probes: The standard error is about √(2 count/probes). Multiples of 8 run fastest.
         standard_error: Add probes, up to `max_probes`, until every count's is at most this.
-        nodes: Shifts on the half circle. Twice as many halve the edge, and double the steps.
+        nodes: By default each end is sharpened until the smoothing error is below the standard
+            error. With `nodes`, the count in (c − r, c + r) is Σ_λ 1/(1 + ((λ − c)/r)^(2 nodes))
+            instead. Twice as many then halve the edge, and double the steps.
         seed: Chooses the probes, which are the same on any number of ranks.
         tol: A solve stops at this relative accuracy, if the sampling error has not stopped it.
     """
     options = checked_options(A, None, locals())
     with same_on_all_ranks(options.comm) as shared:
-        criterion, intervals = StoppingCriterion(tol), as_intervals(interval, "The interval")
-        check_count("probes", probes, 1 if standard_error is None else 2)
-        check_count("max_probes", max_probes)
-        check_count("nodes", nodes, most=10_000)
-        check_count("seed", seed, 0)
-        if standard_error is not None:
-            check_positive("standard_error", standard_error)
-        given: dict[str, Any] = {
-            "probes": int(probes),
-            "max_probes": int(max_probes),
-            "nodes": int(nodes),
-        }
-        given |= {"standard_error": standard_error and float(standard_error)}
+        criterion, intervals = StoppingCriterion(tol), checked_intervals(interval)
+        budget, given = checked_budget(probes, standard_error, max_probes, seed)
+        if nodes is not None:
+            check_count("nodes", nodes, most=10_000)
+        given["nodes"] = nodes = nodes and int(nodes)
         shared.update(given, tol=criterion.tol, interval=intervals, seed=seed)
 
-    centres, radii = intervals.mean(axis=1)[:, None], np.diff(intervals) / 2
-    arms, target = radii * circle(nodes), standard_error or np.inf
-    resolvent = Resolvent((centres + arms).ravel(), criterion)
-    given["interval"] = intervals.tolist()
-    task = Task("probes", criterion, resolvent.shifts, arguments=given, seed=int(seed))
+    # JSON has no infinity.
+    given["interval"] = [[x if np.isfinite(x) else str(x) for x in e] for e in intervals.tolist()]
+    task = Task("probes", criterion, arguments=given, seed=int(seed))
     with open_problem(A, None, options, task) as problem:
-        most = max(probes, max_probes) if standard_error else probes
-        samples = sample_traces(problem, resolvent, arms / nodes, seed, probes, most, target)
+        edges = broadcast(problem.comm, Edges.first(problem.operator, intervals, nodes))
+        shifts = edges.rule().shifts
+        problem.checkpoint.set_shifts(shifts)
+        counts = count_within(problem, edges, criterion, seed, budget)
 
-        unmet = None
-        if standard_error and (worst := samples.deviation.max() / np.sqrt(most)) > target:
-            unmet = f"The standard error is {worst:.2g} after {most:,} probes. Raise --max-probes."
-        edges = radii[:, 0] * (9 ** (0.5 / nodes) - 9 ** (-0.5 / nodes))
-        fields = samples.fields(problem, unmet) | {"count": samples.mean, "edge_width": edges}
+        fields = broadcast(problem.comm, _fields(problem, counts, intervals))
         if np.ndim(interval) == 1:
-            for name in ("count", "edge_width", "standard_error", "solver_error"):
-                fields[name] = float(fields[name][0])
-        return finished(problem, Count, **fields, intervals=intervals, nodes=int(nodes))
+            fields |= {name: float(fields[name][0]) for name in _OF_EACH}
+        return finished(problem, Count, **fields, intervals=intervals)
+
+
+def checked_intervals(given: object) -> np.ndarray:
+    """A row (low, high) for each, from one pair or a list of pairs. Ends may be infinite."""
+    try:
+        ends = np.array(given, ndmin=2)
+        is_pairs = ends.dtype.kind in "iuf" and ends.shape[1:] == (2,) and ends.size
+        if is_pairs and (ends[:, 0] < ends[:, 1]).all():
+            return ends.astype(float)
+    except ValueError:
+        pass
+    raise InputError(f"The interval must be two numbers, the lower first; got {given}.")
+
+
+def _fields(problem: Problem, counts: Counts, intervals: np.ndarray) -> dict[str, Any]:
+    edges, samples, sampler = counts.edges, counts.samples, counts.sampler
+    error, smoothing = sampler.error(samples), edges.smoothing_error(samples, problem.matrix.n)
+    harmless = np.maximum(smoothing, error).repeat(SUMS) / 10
+    fields = samples.fields(problem.interrupted, sampler.unmet(samples), harmless)
+
+    blurred = counts.blurred(error)
+    if blurred.any() and not edges.nodes and not problem.interrupted:
+        fields["warnings"] += (_blurred_ends(intervals, counts, blurred),)
+        if fields["status"] != Status.NOT_CONVERGED:
+            fields["status"] = Status.ESTIMATED
+
+    removed = problem.operator.removed[:, None, None]
+    sides = np.diff(np.sign(intervals - removed), axis=2)  # 2 inside, and 1 on an end
+    return fields | {
+        "count": counts.count + sides.sum(axis=(0, 2)) / 2,
+        "standard_error": error,
+        "solver_error": counts.solver_error,
+        "smoothing_error": smoothing + (sides == 1).sum(axis=(0, 2)) / 2,
+        "edge_width": edges.spans,
+        "nodes": edges.most_nodes,
+    }
+
+
+def _blurred_ends(intervals: np.ndarray, counts: Counts, blurred: np.ndarray) -> str:
+    found = intervals, counts.edges.widths, counts.edges.errors(counts.samples)
+    ends = {
+        end: f"about {2 * error:.3g} within {4 * width:.1e} of the end {end:.12g}"
+        for end, width, error in zip(*(array[blurred] for array in found), strict=True)
+    }
+    named = [*ends.values()][:4] + [f"some near {len(ends) - 4:,} more ends"] * (len(ends) > 4)
+    return (
+        f"Eigenvalues lie on an end, or too near it to tell on which side: {', and '.join(named)}. "
+        "Each counts about 1/2, and the smoothing error allows for that. Move the end."
+    )

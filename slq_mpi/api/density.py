@@ -1,23 +1,24 @@
-"""The density of states, and the local spectral function of a vector."""
+"""The density of states, and the local density of a vector or of some rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..distributed import random
 from ..distributed.collectives import broadcast, same_on_all_ranks
-from ..errors import InputError, check_count
+from ..errors import InputError, check_choice, check_count
 from ..inputs.shifts import MOST_SHIFTS
 from ..krylov.controller import Progress
-from ..quantities.resolvent import Resolvent
 from ..quantities.ritz_range import RitzRange
 from ..quantities.stopping import StoppingCriterion
+from ..solvers.densities import BROADENINGS, local_density, mean_density, unit_vectors
 from ..solvers.identity import Task
 from ..solvers.options import checked_options
 from ..solvers.problem import Problem, open_problem
 from ..solvers.scheduler import Request
-from ..solvers.traces import Samples, sample_traces
 from .arguments import as_intervals, check_positive
 from .results import Estimate, finished
 from .types import Communicator, FileName, Interval, MatrixLike, VectorLike
@@ -25,13 +26,15 @@ from .types import Communicator, FileName, Interval, MatrixLike, VectorLike
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Density(Estimate):
-    """`density`, `standard_error` and `solver_error` have one entry for each of the `energies`."""
+    """`density` and both errors are [energy], or [site][energy] where `sites` were given."""
 
     energies: np.ndarray
     density: np.ndarray
     eta: float
+    broadening: str = "lorentzian"
     is_local: bool
-    """Whether it is the spectral function of one vector, which has no probes."""
+    """Whether it is the spectral function of a vector or of sites, which has no probes."""
+    sites: np.ndarray | None = None
 
 
 def density_of_states(
@@ -39,10 +42,13 @@ def density_of_states(
     *,
     range: Interval | None = None,
     points: int = 401,
+    energies: Sequence[float] | np.ndarray | None = None,
     eta: float | None = None,
+    broadening: str = "lorentzian",
     probes: int = 32,
     seed: int = 0,
     vector: VectorLike | None = None,
+    sites: Sequence[int] | np.ndarray | str | None = None,
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
@@ -56,20 +62,25 @@ def density_of_states(
     time_limit: float | None = None,
     resume: FileName | None = None,
 ) -> Density:
-    """ρ(E) = −Im tr ((E + iη) I − A)^-1 / (πn): each eigenvalue as a Lorentzian of area 1/n.
+    """ρ(E) = Σ_λ K(E − λ)/n, where K is a Lorentzian or a Gaussian of area 1.
 
-    Collective. It is an estimate from random probes, with a standard error.
+    Collective. It is an estimate from random probes, with a standard error. For the Lorentzian it
+    equals −Im tr ((E + iη) I − A)^-1 / (πn).
 
     Args:
         A: As for `quadratic_form`, whose keywords from `max_iterations`
             on apply too.
         range: The first and last energy. By default the spectrum's ends, with a margin.
         points: How many energies, evenly spaced.
-        eta: The Lorentzian's half width. By default 1% of the range. The steps grow as 1/η.
+        energies: A grid of your own, in place of `range` and `points`.
+        eta: The Lorentzian's half width, or the Gaussian's standard deviation. By default 1% of
+            the range. The steps grow as 1/η.
+        broadening: "lorentzian", or "gaussian", whose short tails keep gaps and dips sharp.
         probes: The standard error falls as 1/√(probes n). Multiples of 8 run fastest.
         seed: Chooses the probes, which are the same on any number of ranks.
-        vector: Gives its local spectral function −Im v^H ((E + iη) I − A)^-1 v / π instead, to
-            `tol` and with no sampling.
+        vector: Gives its local spectral function v^H K(E − A) v instead, to `tol` and with no
+            sampling.
+        sites: Gives the same for the unit vector of each of these rows, or of "all".
         tol: A solve stops at this relative accuracy, if the sampling error has not stopped it.
     """
     options = checked_options(A, vector, locals())
@@ -79,39 +90,91 @@ def density_of_states(
         check_count("points", points, most=MOST_SHIFTS)
         check_count("probes", probes)
         check_count("seed", seed, 0)
+        check_choice("broadening", broadening, BROADENINGS)
         if eta is not None:
             check_positive("eta", eta)
-        given = {"range": ends, "points": int(points), "eta": eta and float(eta)}
-        given["probes"] = int(probes)
+        if energies is not None and ends:
+            raise InputError("Give either the energies or their range, not both.")
+        if sites is not None and vector is not None:
+            raise InputError("Give either a vector or sites, not both.")
+        given: dict[str, Any] = {"range": ends, "points": int(points), "eta": eta and float(eta)}
+        given |= {"probes": int(probes), "broadening": broadening}
+        given |= {"energies": _checked_energies(energies), "sites": _checked_sites(sites)}
         shared.update(given, tol=criterion.tol, seed=seed)
 
-    is_local = vector is not None
-    task = Task("vector" if is_local else "probes", criterion, arguments=given, seed=int(seed))
+    kind = "probes" if vector is None else "vector"
+    task = Task(kind, criterion, arguments=given, seed=int(seed))
     with open_problem(A, vector, options, task) as problem:
         if len(problem.vectors) > 1:
             raise InputError("The local spectral function is of one vector; there are several.")
-        low, high = ends or broadcast(problem.comm, _find_range(problem, eta))
-        eta = float(eta or (high - low) / 100)
-        energies = np.linspace(low, high, points)
-        resolvent = Resolvent(energies + 1j * eta, criterion)
-        problem.checkpoint.set_shifts(resolvent.shifts)
-        weights = np.full((points, 1), 1j / np.pi)  # Re (i G) = −Im G
-        if is_local:
-            samples = Samples(weights)
-            samples.add(problem.solve([Request("0", problem.vectors.items[0], resolvent)])[0])
-            samples = broadcast(problem.comm, samples)
-            fields = samples.fields(problem) | {"standard_error": np.zeros(points), "probes": 0}
+        rows = _rows(given["sites"], problem.matrix.n)
+        grid, eta = _grid(problem, given["energies"], ends, points, eta)
+        shape = BROADENINGS[broadening]
+        rule = broadcast(problem.comm, shape.rule(grid, eta))
+        problem.checkpoint.set_shifts(rule.shifts)
+
+        if rows is not None:
+            fields = local_density(problem, shape, rule, criterion, unit_vectors(problem, rows))
+        elif vector is not None:
+            only = [("0", problem.vectors.items[0])]
+            fields = local_density(problem, shape, rule, criterion, only)
+            fields |= {name: x[0] for name, x in fields.items() if isinstance(x, np.ndarray)}
         else:
-            weights /= problem.matrix.n
-            samples = sample_traces(problem, resolvent, weights, seed, probes, probes, np.inf)
-            fields = samples.fields(problem)
-        fields.update(energies=energies, density=samples.mean, eta=eta, is_local=is_local)
+            fields = mean_density(problem, shape, rule, criterion, seed, probes)
+        fields.update(energies=grid, eta=eta, broadening=broadening, sites=rows)
         return finished(problem, Density, **fields)
+
+
+def _checked_energies(energies: object) -> list[float] | None:
+    if energies is None:
+        return None
+    grid = _flat(energies, "iuf")
+    if grid is None or not np.isfinite(grid).all():
+        raise InputError(f"The energies must be a list of finite real numbers; got {energies}.")
+    return grid.astype(float).tolist()
+
+
+def _checked_sites(sites: object) -> list[int] | str | None:
+    if sites is None or (isinstance(sites, str) and sites == "all"):
+        return sites
+    if (rows := _flat(sites, "iu")) is None:
+        raise InputError(f'The sites must be a list of row numbers, or "all"; got {sites}.')
+    return rows.tolist()
+
+
+def _flat(given: object, kinds: str) -> np.ndarray | None:
+    """The numbers as an array, if they are a list of one of NumPy's `kinds`."""
+    try:
+        array = np.array(given, ndmin=1)
+    except ValueError:
+        return None
+    return array if array.ndim == 1 and array.size and array.dtype.kind in kinds else None
+
+
+def _rows(sites: list[int] | str | None, n: int) -> np.ndarray | None:
+    if sites is None:
+        return None
+    rows = np.arange(n) if sites == "all" else np.array(sites)
+    if (wrong := rows[(rows < 0) | (rows >= n)]).size:
+        raise InputError(f"The site {wrong[0]} is out of range: rows count from 0 to {n - 1}.")
+    return rows
+
+
+def _grid(
+    problem: Problem, own: list[float] | None, ends: Any, points: int, eta: float | None
+) -> tuple[np.ndarray, float]:
+    """Collective. The energies, and η."""
+    if own and (eta or min(own) < max(own)):
+        ends = min(own), max(own)
+    low, high = ends or broadcast(problem.comm, _find_range(problem, eta))
+    grid = np.array(own) if own else np.linspace(low, high, points)
+    return grid, float(eta or (high - low) / 100)
 
 
 def _find_range(problem: Problem, eta: float | None) -> tuple[float, float]:
     """From a short run of its own. The ends are rounded, so that a repeat finds the same."""
-    vector, norm = partial(random.unit_vector, problem.matrix.partition, 0), problem.matrix.norm
+    vector = partial(random.unit_vector, problem.matrix.partition, 0)
+    norm = problem.operator.bounds.norm
     low, high = problem.solve([Request("range", vector, RitzRange())])[0].result or (-norm, norm)
     width = high - low or abs(high) or 1.0
     margin, unit = max(width / 20, 3 * (eta or 0)), 10 ** np.floor(np.log10(width / 50))

@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..api.arguments import as_intervals
-from ..api.counting import Count, count_eigenvalues
+from ..api.counting import Count, checked_intervals, count_eigenvalues
 from ..errors import InputError, check_count
 from ..outputs.estimates import count_sheet, draw_counts
 from .arguments import Parser, integer, interval
 from .running import add_matrix_option, add_probe_options, run_command
 
 DESCRIPTION = """\
-Estimate how many eigenvalues lie in each interval, from random probes. The
-count is smoothed at the ends. Sampling error, solver error and the width of
-that edge are reported apart.
+Estimate how many eigenvalues lie in each interval, from random probes. An end
+may be -inf or inf. The errors of the sampling, of the solves and of smoothing
+the ends are reported apart.
 """
 EPILOG = """\
 example:
@@ -37,8 +36,13 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Count:
         raise InputError("The saved intervals are cut already. Leave out --slices, or give both.")
     slices: list[tuple[float, float]] = []
     for given in options.interval:
-        ((low, high),) = as_intervals(given, "The interval")
-        slices += pairwise(np.linspace(low, high, options.slices + 1))
+        ((low, high),) = checked_intervals(tuple(map(float, given)))
+        if options.slices == 1:
+            slices.append((low, high))
+        elif np.isinf([low, high]).any():
+            raise InputError("An infinite interval has no equal slices. Give it two finite ends.")
+        else:
+            slices += pairwise(np.linspace(low, high, options.slices + 1))
     names = ("probes", "standard_error", "max_probes", "nodes", "seed")
     keywords |= {name: getattr(options, name) for name in names}
     return count_eigenvalues(options.matrix, slices if slices[1:] else slices[0], **keywords)
@@ -54,8 +58,12 @@ def _parser() -> Parser:
     add = add_matrix_option(parser)
     add("--interval", action="append", type=interval, metavar="A,B", help="repeat it for several")
     add("--slices", type=integer, default=1, metavar="S", help="cut each into S equal parts")
-    add("--nodes", type=integer, default=16, metavar="N", help="more give a sharper edge (16)")
+    add("--nodes", type=integer, metavar="N", help="fix the edges (default: as sharp as needed)")
     add_probe_options(parser, add)
+    add_target_options(add)
+    return parser
+
+
+def add_target_options(add: Any) -> None:
     add("--standard-error", type=float, metavar="E", help="add probes until this is met")
     add("--max-probes", type=integer, default=10_000, metavar="P", help="but no more (10000)")
-    return parser

@@ -1,127 +1,169 @@
-"""Sums Re Σ_j w_j tr (z_j I − A)^-1, estimated from random probes.
+"""Traces tr f(A), estimated as the mean of v^H f(A) v over random probes v.
 
-For probes v with entries ±1, or with unit phases for a complex A, the mean of v^H (zI − A)^-1 v
-is the trace. Each solve stops at a tenth of the standard error that the probes will leave.
+The entries of a probe are ±1, or unit phases for a complex A. Each solve stops at a tenth of the
+standard error that the probes will leave.
 """
 
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..distributed.collectives import broadcast
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
-from ..quantities.quantity import Outcome
-from ..quantities.resolvent import Resolvent
+from ..inputs.vectors import StartVector
+from ..operators.operator import Operator
+from ..quantities.quantity import Outcome, Quantity
+from ..quantities.sums import Sample
 from .problem import Problem
+from .samples import Samples
 from .scheduler import Request
 
 AT_ONCE = 8
 SOLVER_SHARE = 0.1  # of the standard error
-FIRST_TOL = 0.05  # for the first probes, until their spread is known
 
 
-class Samples:
-    """The sums that each probe gave. `weights` has a row of w_j for each sum."""
+class Integrand(Protocol):
+    """The functions f, whose traces one set of probes estimates."""
 
-    def __init__(self, weights: np.ndarray) -> None:
-        self.weights, self.count = weights, 0
-        self.mean, self._squares, self._errors, self._excess = np.zeros((4, len(weights)))
-        self.iterations = self.unfinished = 0
+    def rough(self) -> Quantity:
+        """The quantity for the first probes, until their spread is known."""
 
-    def add(self, outcome: Outcome) -> None:
-        """Welford's update, which needs no memory of the earlier probes."""
-        found = outcome.result
-        if not outcome.tridiagonal.k and not outcome.tridiagonal.exhausted:
-            return
-        sample = (self.weights * found.values.reshape(self.weights.shape)).real.sum(axis=1)
-        self.count += 1
-        change = sample - self.mean
-        self.mean += change / self.count
-        self._squares += change * (sample - self.mean)
-        self._errors += self._weighed(found.bound + found.rounding)
-        self._excess += self._weighed(found.rounding - found.allowed)
-        self.iterations = max(self.iterations, outcome.tridiagonal.k)
-        self.unfinished += not found.converged.all()
+    def within(self, errors: np.ndarray) -> Quantity:
+        """The quantity that leaves at most these errors."""
 
-    def _weighed(self, errors: np.ndarray) -> np.ndarray:
-        return (abs(self.weights) * errors.reshape(self.weights.shape)).sum(axis=1)
+    def sample(self, found: Any) -> Sample: ...
+
+
+class Probe(NamedTuple):
+    key: str
+    vector: StartVector
+    group: int = 0
+
+
+class Probes(Protocol):
+    """An endless sequence of probes, in groups whose means add up to the trace."""
 
     @property
-    def deviation(self) -> np.ndarray:
-        """Of one probe; infinite until there are two."""
-        if self.count < 2:
-            return np.full(self.mean.size, np.inf)
-        return np.sqrt(self._squares / (self.count - 1))
+    def groups(self) -> int: ...
 
-    def fields(self, problem: Problem, unmet: str | None = None) -> dict[str, Any]:
-        """The fields of a trace estimate. `unmet` says why more probes were wanted."""
-        status, warnings, count = Status.CONVERGED, [], max(self.count, 1)
-        if (self._excess > 0).any():
-            status = Status.ROUNDING_LIMITED
-            warnings.append("Rounding may exceed the tolerance; it is part of the solver error.")
-        if problem.interrupted:
-            status = Status.INTERRUPTED
-            warnings.append(f"{self.count:,} solve(s) had begun. {INTERRUPTED}")
-        elif self.unfinished or unmet:
-            status = Status.NOT_CONVERGED
-            warnings += [unmet] if unmet else []
-        if self.unfinished:
-            warnings.append(
-                f"{self.unfinished:,} of {self.count:,} solves had not converged, which the solver "
-                f"error includes.{'' if problem.interrupted else f' {MORE_STEPS}'}"
-            )
-        return {
-            "standard_error": self.deviation / np.sqrt(count),
-            "solver_error": self._errors / count if self.count else self.deviation,
-            "probes": self.count,
-            "iterations": self.iterations,
-            "status": status,
-            "warnings": tuple(warnings),
-        }
+    def __getitem__(self, index: int) -> Probe: ...
 
 
-def sample_traces(
-    problem: Problem,
-    resolvent: Resolvent,
-    weights: np.ndarray,
-    seed: int,
-    least: int,
-    most: int,
-    target: float,
-) -> Samples:
-    """Collective. Use `least` probes, then more, up to `most`, until the standard error is met."""
+@dataclass(frozen=True)
+class PlainProbes:
+    operator: Operator
+    seed: int
+    groups: int = 1
 
-    def solve(samples: Samples, count: int, each: Resolvent) -> Samples:
-        indices = range(samples.count, samples.count + count)
-        probe = partial(problem.operator.probe, seed)
-        requests = [Request(f"probe{i}", partial(probe, i), each) for i in indices]
-        for outcome in problem.solve(requests):
-            samples.add(outcome)
-        return broadcast(problem.comm, samples)
+    def __getitem__(self, index: int) -> Probe:
+        return Probe(f"probe{index}", partial(self.operator.probe, self.seed, index))
 
-    def wanted(samples: Samples) -> int:
+
+class Budget(NamedTuple):
+    """Use `least` probes, and then up to `most`, until the standard error meets `target`."""
+
+    least: int
+    most: int
+    target: float = np.inf
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Runs the probes. `pilot`, `finish` and `run` are collective."""
+
+    problem: Problem
+    integrand: Integrand
+    probes: Probes
+    budget: Budget
+    # The standard errors that must meet the target.
+    error: Callable[[Samples], np.ndarray] = Samples.standard_error
+    # From each sum's standard error, the one that its solves must be small beside.
+    yardstick: Callable[[np.ndarray], np.ndarray] = np.asarray
+
+    def run(self) -> Samples:
+        return self.finish(self.pilot())
+
+    def pilot(self) -> Samples:
+        """The first batch of probes, solved as far as their own spread warrants."""
+        first = [self.probes[i] for i in range(min(self.budget.least, AT_ONCE))]
+        samples = self._with(Samples(self.probes.groups), first, self.integrand.rough())
+        for _ in range(6):  # the same probes go on, and may then show a smaller spread
+            allowed = self._allowed(samples)
+            samples = self._with(Samples(self.probes.groups), first, self.integrand.within(allowed))
+            if broadcast(self.problem.comm, np.all(allowed <= 2 * self._allowed(samples))):
+                break
+        return samples
+
+    def finish(self, samples: Samples) -> Samples:
+        """Add probes to those of the pilot."""
+        least, most, _ = self.budget
+        while not self.problem.interrupted and samples.count < most:
+            if samples.count >= least and not broadcast(self.problem.comm, self.unmet(samples)):
+                break
+            end = min(samples.count + AT_ONCE, least if samples.count < least else most)
+            batch = [self.probes[i] for i in range(samples.count, end)]
+            samples = self._with(samples, batch, self.integrand.within(self._allowed(samples)))
+            forget_coefficients(self.problem)
+        return samples
+
+    def unmet(self, samples: Samples) -> str | None:
+        """A warning, if the standard error is above the target."""
+        if (worst := self.error(samples).max()) <= self.budget.target:
+            return None
+        return (
+            f"The standard error is {worst:.2g} after {samples.count:,} probes. Raise --max-probes."
+        )
+
+    def expected_error(self, samples: Samples) -> np.ndarray:
+        """The standard errors once all probes have run, or 0 where nothing shows them."""
+        least, most, target = self.budget
+        deviation = self.yardstick(np.where(np.isfinite(samples.deviation), samples.deviation, 0))
         with np.errstate(over="ignore"):
-            needed = np.max(samples.deviation / target) ** 2 if target < np.inf else 0
-        return int(np.clip(np.ceil(needed), least, most))
+            return deviation / np.sqrt(np.clip(np.max(deviation / target) ** 2, least, most))
 
-    def warranted(samples: Samples) -> Resolvent:
-        error = SOLVER_SHARE * samples.deviation / np.sqrt(wanted(samples))
-        atol = np.where(np.isfinite(error), error, 0)[:, None] / (weights.shape[1] * abs(weights))
-        return replace(resolvent, atol=atol.ravel())
+    def _allowed(self, samples: Samples) -> np.ndarray:
+        return SOLVER_SHARE * self.expected_error(samples) / self.probes.groups
 
-    first, rough = min(least, AT_ONCE), max(resolvent.criterion.tol, FIRST_TOL)
-    each = replace(resolvent, criterion=replace(resolvent.criterion, tol=rough))
-    samples = solve(Samples(weights), first, each)
-    for _ in range(3):  # the same probes go on, and may then show a smaller spread
-        each = warranted(samples)
-        samples = solve(Samples(weights), first, each)
-        if broadcast(problem.comm, np.all(each.atol <= 2 * warranted(samples).atol)):
-            break
-    while samples.count < wanted(samples) and not problem.interrupted:
-        end = least if samples.count < least else most
-        samples = solve(samples, min(AT_ONCE, end - samples.count), warranted(samples))
-        if not (problem.options.save or problem.options.resume):  # so that memory stays flat
-            problem.checkpoint.cache.coefficients.clear()
-    return samples
+    def _with(self, samples: Samples, probes: list[Probe], quantity: Quantity) -> Samples:
+        add_samples(self.problem, samples, probes, self.integrand, quantity)
+        return broadcast(self.problem.comm, samples)
+
+
+def add_samples(
+    problem: Problem,
+    samples: Samples,
+    probes: list[Probe],
+    integrand: Integrand,
+    quantity: Quantity,
+) -> None:
+    """Collective. Solve for these vectors, and add what each gives to its group."""
+    outcomes = problem.solve([Request(probe.key, probe.vector, quantity) for probe in probes])
+    for probe, outcome in zip(probes, outcomes, strict=True):
+        samples.add(integrand.sample(outcome.result), _steps(outcome), probe.group)
+
+
+def solve_each(
+    problem: Problem, vectors: Iterable[tuple[str, StartVector]], integrand: Integrand, error: Any
+) -> Samples:
+    """Collective. The values for given vectors, each in a group of its own, and each to `error`."""
+    probes = [Probe(key, vector, group) for group, (key, vector) in enumerate(vectors)]
+    samples, quantity = Samples(len(probes)), integrand.within(error)
+    for first in range(0, len(probes), AT_ONCE):
+        add_samples(problem, samples, probes[first : first + AT_ONCE], integrand, quantity)
+        forget_coefficients(problem)
+    return broadcast(problem.comm, samples)
+
+
+def forget_coefficients(problem: Problem) -> None:
+    """Keep memory flat, where no file needs the coefficients of the finished vectors."""
+    if not (problem.options.save or problem.options.resume):
+        cache = problem.checkpoint.cache
+        for key in cache.coefficients.keys() - cache.restarts.keys():
+            del cache.coefficients[key]
+
+
+def _steps(outcome: Outcome) -> int | None:
+    tridiagonal = outcome.tridiagonal
+    return tridiagonal.k if tridiagonal.k or tridiagonal.exhausted else None

@@ -99,7 +99,7 @@ def test_solver_error_bounds_what_the_early_stop_loses():
 
 def test_diagonal_matrix_has_no_sampling_error():
     eigenvalues = np.linspace(0, 1, 40)
-    result = count_eigenvalues(sparse.diags(eigenvalues), (0.2, 0.7), probes=8)
+    result = count_eigenvalues(sparse.diags(eigenvalues), (0.2, 0.7), probes=8, nodes=16)
     assert isinstance(result.count, float)
     np.testing.assert_allclose(result.count, smoothed_counts(eigenvalues, result), rtol=1e-8)
     assert result.standard_error < 1e-8
@@ -151,7 +151,7 @@ def test_probe_that_fails_is_marked_and_not_averaged_as_zero():
         (density_of_states, {"eta": 0}, "eta must be a positive"),
         (density_of_states, {"probes": 0}, "probes must be a whole"),
         (density_of_states, {"vector": ["ones", "unit:0"]}, "of one vector"),
-        (count_eigenvalues, {"interval": (0, np.inf)}, "The interval must be"),
+        (count_eigenvalues, {"interval": (0, np.nan)}, "The interval must be"),
         (count_eigenvalues, {"interval": [(0, 1), (2,)]}, "The interval must be"),
         (count_eigenvalues, {"interval": (0, 1), "standard_error": -1}, "must be a positive"),
     ],
@@ -159,3 +159,48 @@ def test_probe_that_fails_is_marked_and_not_averaged_as_zero():
 def test_bad_option_is_refused(function, options, message):
     with pytest.raises(InputError, match=message):
         function(np.eye(2), **options)
+
+
+def gaussians(eigenvalues, result):
+    x = (result.energies - eigenvalues[:, None]) / result.eta
+    return np.exp(-(x**2) / 2) / (np.sqrt(2 * np.pi) * result.eta)
+
+
+def test_gaussian_density_agrees_with_the_eigenvalues(known):
+    A, eigenvalues = known
+    result = density_of_states(A, points=60, broadening="gaussian")
+    error = abs(result.density - gaussians(eigenvalues, result).mean(axis=0))
+    assert (result.status, result.broadening) == ("converged", "gaussian")
+    assert (error <= 4.5 * result.standard_error + result.solver_error).all()
+    assert result.solver_error.max() <= 0.25 * result.standard_error.max()
+
+
+@pytest.mark.parametrize("broadening", ["lorentzian", "gaussian"])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_local_density_of_sites_on_a_grid_of_ones_own(broadening, is_complex):
+    a, sites = sparse_hermitian(4, 60, is_complex), [59, 0, 7, 7, *range(20, 27)]
+    energies = [0.3, -1, 0.31, 40]
+    result = density_of_states(a, sites=sites, energies=energies, eta=0.1, broadening=broadening)
+    eigenvalues, vectors = np.linalg.eigh(a.toarray())
+    shapes = gaussians(eigenvalues, result)
+    if broadening == "lorentzian":
+        shapes = 0.1 / np.pi / ((energies - eigenvalues[:, None]) ** 2 + 0.01)
+    assert (abs(result.density - abs(vectors[sites]) ** 2 @ shapes) <= result.solver_error).all()
+    assert (result.status, result.solver_error.max() < 1e-9) == ("converged", True)
+    assert (result.sites.tolist(), result.energies.tolist()) == (sites, energies)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"energies": [0, 1j]}, "finite real numbers"),
+        ({"energies": [0], "range": (0, 1)}, "not both"),
+        ({"sites": [0.5]}, "row numbers"),
+        ({"sites": [0, 2]}, "site 2 is out of range"),
+        ({"sites": "all", "vector": "ones"}, "not both"),
+        ({"broadening": "jackson"}, "broadening must be one of"),
+    ],
+)
+def test_bad_grid_or_site_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        density_of_states(np.eye(2), **options)
