@@ -2,14 +2,13 @@
 # A run that is longer than the queue allows. Five minutes before its limit it saves to NAME.npz
 # and requeues itself; the next turn resumes. NAME.json holds the results so far.
 #
-#   sbatch jobs/long.sbatch NAME --matrix heisenberg:sites=32 --vector random:0 ...
+#   sbatch --ntasks=64 jobs/long.sbatch NAME --matrix heisenberg:sites=32 --vector random:0 ...
 #
 # If the job is cancelled or fails, the same command goes on from the last save.
 #
 #SBATCH --job-name=slq-long
 #SBATCH --output=slq-long-%j.out
 #SBATCH --open-mode=append
-#SBATCH --ntasks=64
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue
@@ -30,7 +29,7 @@ version_of_result() { cksum "$result" 2>/dev/null || true; }
 earlier=$(version_of_result)
 
 # SLURM warns only this shell (B:), which cannot act on a signal while a command is in front.
-"${LAUNCH[@]}" -n "$SLURM_NTASKS" python -m slq_mpi "${options[@]}" "${@:2}" &
+"${LAUNCH[@]}" ${SLURM_NTASKS:+-n "$SLURM_NTASKS"} python -m slq_mpi "${options[@]}" "${@:2}" &
 launcher=$! warned=false
 trap 'warned=true; kill -USR1 "$launcher" 2>/dev/null || true' USR1
 trap 'warned=false' TERM # cancelled, or pre-empted: the ranks save, and SLURM decides what follows

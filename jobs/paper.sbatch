@@ -2,12 +2,11 @@
 # The paper's six matrices, one array task each. Results go to FOLDER/NAME.json, and further
 # arguments to every run. Compute nodes often have no network, so `fetch` the matrices first.
 #
-#   sbatch jobs/paper.sbatch FOLDER [--stop nu ...]
+#   sbatch --ntasks=16 jobs/paper.sbatch FOLDER [--stop nu ...]
 #
 #SBATCH --job-name=slq-paper
 #SBATCH --output=slq-paper-%A_%a.out
 #SBATCH --array=0-5
-#SBATCH --ntasks=16
 #SBATCH --time=02:00:00
 
 # shellcheck source=jobs/site.sh
@@ -19,5 +18,5 @@ matrices=(mhd1280b conf5.4-00l8x8-2000 apache2 VCNT1000000std CurlCurl_3 thermal
 matrix=${matrices[SLURM_ARRAY_TASK_ID]}
 
 mkdir -p "$1"
-exec "${LAUNCH[@]}" -n "$SLURM_NTASKS" python -m slq_mpi \
+exec "${LAUNCH[@]}" ${SLURM_NTASKS:+-n "$SLURM_NTASKS"} python -m slq_mpi \
     --matrix "$matrix" --output "$1/$matrix.json" "${@:2}"

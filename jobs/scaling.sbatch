@@ -8,7 +8,6 @@
 #
 #SBATCH --job-name=slq-scaling
 #SBATCH --output=slq-scaling-%j.out
-#SBATCH --ntasks=64
 #SBATCH --exclusive
 #SBATCH --time=01:00:00
 
@@ -18,12 +17,14 @@ set -eu
 [[ ${1:--} != -* ]] || { echo "usage: sbatch scaling.sbatch FOLDER OPTIONS" >&2; exit 2; }
 [[ ${FEWEST_RANKS:=1} =~ ^[1-9][0-9]*$ ]] || { echo "FEWEST_RANKS must be a count" >&2; exit 2; }
 
+# With -N alone SLURM names no number of tasks, so count those that the launcher starts.
+most=${SLURM_NTASKS:-$("${LAUNCH[@]}" echo | wc -l)}
 counts=()
-for ((ranks = FEWEST_RANKS; ranks < SLURM_NTASKS; ranks *= 2)); do counts+=("$ranks"); done
+for ((ranks = FEWEST_RANKS; ranks < most; ranks *= 2)); do counts+=("$ranks"); done
 
 mkdir -p "$1"
 results=()
-for ranks in "${counts[@]}" "$SLURM_NTASKS"; do
+for ranks in "${counts[@]}" "$most"; do
     result=$1/$ranks.json
     rm -f "$result"
     # A run to the step limit counts as not converged, so it is the file that shows success.

@@ -22,3 +22,7 @@ export SLQ_MPI_SITE
 # What starts the ranks, when given `-n RANKS PROGRAM`. `srun --mpi=list` shows the choices:
 # Open MPI takes pmix, MPICH and Intel MPI take pmi2. LAUNCH=(mpiexec) works too.
 LAUNCH=(srun --mpi=pmix --kill-on-bad-exit=1)
+
+# Under srun, Intel MPI must also be told where SLURM's PMI library is. Without that, each task
+# runs as rank 0 of 1. Leave it unset with LAUNCH=(mpiexec).
+# export I_MPI_PMI_LIBRARY=/usr/lib64/libpmi2.so

@@ -47,6 +47,8 @@ def _launcher() -> Iterator[Line]:
 def _mpi() -> Iterator[Line]:
     MPI = mpi()
     yield Line("MPI", f"{mpi_of(MPI)}, through mpi4py {import_module('mpi4py').__version__}")
+    if launcher() == SRUN and "Intel" in mpi_of(MPI) and "I_MPI_PMI_LIBRARY" not in os.environ:
+        yield Line(ADVICE, "Under srun, set I_MPI_PMI_LIBRARY to SLURM's libpmi2.so.")
 
 
 def _petsc() -> Iterator[Line]:

@@ -9,7 +9,7 @@ from importlib import import_module
 from ..errors import InputError, suggest
 from ..runtime import threads
 from ..runtime.abort import end_job
-from ..runtime.launcher import launched_rank, launched_tasks
+from ..runtime.launcher import launched_tasks, repeats_rank_0
 from ..runtime.startup import mpi
 
 BAD_INPUT = 2
@@ -25,14 +25,14 @@ COMMANDS = (
     "fetch",
     "doctor",
 )
-WITHOUT_MPI = ("evaluate", "fetch")  # under a launcher, one copy does the work
+WITHOUT_MPI = ("evaluate", "fetch")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     threads.cap_for_process()
     words = list(sys.argv[1:] if arguments is None else arguments)
     command = words.pop(0) if words and words[0] in COMMANDS else "solve"
-    if command in WITHOUT_MPI and launched_rank():
+    if command in WITHOUT_MPI and repeats_rank_0([command, *words]):
         return 0
     fail = _say if command in WITHOUT_MPI else _fail
     try:

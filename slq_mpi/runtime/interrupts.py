@@ -11,19 +11,28 @@ import numpy as np
 
 from .startup import Comm, mpi
 
-SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
+SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+_SAME_PRESS = 1.0  # seconds within which a second Ctrl-C is a slip, or a launcher's echo
 
 
 class _Catcher:
     caught = False
+    _first_press = math.inf
 
     def __call__(self, number: int, frame: object) -> None:
         self.caught = True
+        if number == signal.SIGINT:
+            self._first_press = min(self._first_press, time.monotonic())
+            if time.monotonic() > self._first_press + _SAME_PRESS:
+                raise KeyboardInterrupt
 
 
 @contextmanager
 def catching_signals() -> Iterator[_Catcher]:
-    """Note SIGTERM and SIGUSR1 in place of dying. A block within another shares its notes."""
+    """Note SIGTERM, SIGUSR1 and Ctrl-C in place of dying. A second Ctrl-C acts as usual.
+
+    A block within another shares its notes.
+    """
     handler = signal.getsignal(SIGNALS[0])
     if isinstance(handler, _Catcher):
         yield handler

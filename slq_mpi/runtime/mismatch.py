@@ -22,7 +22,8 @@ def check_launcher(MPI: Any) -> None:
     if launcher() == SRUN:
         remedy = (
             "srun does not speak this MPI's start-up protocol. Try `srun --mpi=pmix` for Open MPI "
-            "or `srun --mpi=pmi2` for MPICH and Intel MPI, or use this MPI's own mpiexec."
+            "or `srun --mpi=pmi2` for MPICH and Intel MPI, or use this MPI's own mpiexec. "
+            "Intel MPI also needs I_MPI_PMI_LIBRARY to name SLURM's libpmi2.so."
         )
     else:
         remedy = "The launcher is most likely from another MPI. Use this MPI's own mpiexec."

@@ -33,6 +33,12 @@ def mpi() -> Any:
     """mpi4py's MPI. From the first call on, an uncaught exception on one rank ends them all."""
     try:
         with _importing("mpi4py"):
+            import mpi4py
+
+            # The default, "multiple", makes Open MPI pass over a UCX that was built without
+            # threads, and with it the fast network. A level that the caller has chosen stands.
+            if "thread_level" not in vars(mpi4py.rc):
+                mpi4py.rc.thread_level = "serialized"
             from mpi4py import MPI
     except InputError as error:
         if launched_tasks() == 1:

@@ -9,13 +9,14 @@ import time
 import numpy as np
 import pytest
 from scipy import io
-from support.launch import ROOT, python, slq, started
+from support.launch import ROOT, python, run, slq, started
 from support.problems import LAST_BITS, exact, gaussian, sparse_hermitian
 from support.public import public_file
 
 from slq_mpi import load_coefficients
 from slq_mpi.cli.arguments import duration
 from slq_mpi.cli.main import main
+from slq_mpi.runtime import interrupts
 
 A, V = sparse_hermitian(0, 40, True), gaussian(np.random.default_rng(0), (40, 3), True)
 Z, SHIFTS = np.array([-1 + 0.1j, 2 + 0.5j]), "-1+0.1j,2+0.5i"
@@ -226,6 +227,41 @@ assert main("evaluate a.run --poles --output poles.csv".split()) == 0
 def test_evaluate_under_a_launcher_refuses_bad_input_once():
     done = slq("evaluate", ROOT / "tests/data/format-1-vector.run", "--shifts", "line:0", ranks=3)
     assert (done.returncode, done.stderr.count("slq_mpi: error")) == (2, 1)
+
+
+@pytest.mark.launches
+def test_each_task_of_a_farm_does_its_own_work(folder):
+    run_file, words = ROOT / "tests/data/format-1-vector.run", "-m slq_mpi evaluate"
+    task = {"SLURM_PROCID": 1, "SLURM_STEP_NUM_TASKS": 4}
+    assert slq("evaluate", run_file, "--output", folder / "srun.json", env=task).stdout
+    assert slq("fetch", "no_such_matrix", env=task).returncode == 2
+    script = f'exec "$0" {words} "$1" --output "$2/$OMPI_COMM_WORLD_RANK$PMI_RANK.json"'
+    run("sh", "-c", script, sys.executable, run_file, folder, ranks=2)
+    assert sorted(path.stem for path in folder.glob("*.json")) == ["0", "1", "srun"]
+
+
+@pytest.mark.launches
+def test_ctrl_c_without_a_launcher_saves_the_run(folder):
+    saved = folder / "a.run"
+    command = (sys.executable, "-m", "slq_mpi", *LONG, "--tol", 0, "--save", saved)
+    with started(*command, "--save-every", 0.2, "--output", folder / "g.json") as process:
+        wait_for(saved.exists)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 4
+    result = strict_json(folder / "g.json")
+    assert result["status"] == "interrupted"
+    assert load_coefficients(saved).alpha.size >= result["iterations"] > 0
+
+
+@pytest.mark.serial
+def test_second_ctrl_c_stops_at_once(monkeypatch):
+    monkeypatch.setattr(interrupts, "_SAME_PRESS", 0.2)
+    with interrupts.catching_signals() as catcher:
+        signal.raise_signal(signal.SIGINT)
+        assert catcher.caught
+        time.sleep(0.25)
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
 
 
 def wait_for(condition):

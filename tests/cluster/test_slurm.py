@@ -32,14 +32,14 @@ def slurm():
 def submit(slurm, folder):
     """As a user does it: read a site file, then call sbatch, in a folder outside the project."""
 
-    def submit(script, *arguments, options=(), launch=None, **env):
+    def submit(script, *arguments, options=("--ntasks=2",), launch=None, **env):
         site = ROOT / "jobs/site.sh"
         if launch or not IS_OPEN_MPI:
             lines = ["SLQ_MPI_SITE=$BASH_SOURCE", f". {shlex.quote(str(site))}"]
             lines.append(f"LAUNCH=({launch})" if launch else f"LAUNCH[1]={PROTOCOL}")
             site = folder / "my site.sh"
             site.write_text("\n".join(lines))
-        command = ("sbatch", "--parsable", "--ntasks=2", *options, ROOT / "jobs" / script)
+        command = ("sbatch", "--parsable", *options, ROOT / "jobs" / script)
         shell = ("bash", "-c", '. "$1" && "${@:2}"', "-", site)
         return slurm.ask(*shell, *command, *arguments, cwd=folder, env=env).strip()
 
@@ -58,12 +58,18 @@ def test_every_script_has_a_test_here():
     )
 
 
+def test_no_script_fixes_a_size_that_would_override_the_users():
+    for script in (ROOT / "jobs").glob("*.sbatch"):
+        assert not re.search(r"^#SBATCH +(--ntasks|--nodes|-[nN])", script.read_text(), re.M)
+
+
 @pytest.mark.parametrize("launch", [None, "mpiexec"], ids=["srun", "mpiexec"])
 def test_one_run_on_two_nodes(slurm, submit, folder, launch):
     a, z = sparse_hermitian(0, 200), 0.3 + 0.2j
     io.mmwrite(folder / f"{ODD_NAME}.mtx", a)
     arguments = ("--matrix", f"{ODD_NAME}.mtx", "--shifts", z, "--output", f"{ODD_NAME}.json")
-    job = submit("run.sbatch", *arguments, options=["--ntasks=4"], launch=launch)
+    size = ["--ntasks=4"] if launch else ["-N", 2, "--ntasks-per-node=2"]
+    job = submit("run.sbatch", *arguments, options=size, launch=launch)
     assert slurm.wait(job) == ["COMPLETED"], logs(folder)
     assert slurm.facts(job, "NumNodes") == ["2"]
     result = read_result(folder / f"{ODD_NAME}.json")

@@ -4,7 +4,7 @@ import json
 import os
 
 import pytest
-from support.launch import python, slq
+from support.launch import python, side_by_side, slq
 
 from slq_mpi.cli.main import COMMANDS
 from slq_mpi.runtime.threads import VARIABLES
@@ -122,3 +122,17 @@ def test_petsc_options_can_be_given(folder, way):
     assert (done.returncode, done.stderr) == (0, "")
     products = next(line for line in log.read_text().splitlines() if line.startswith("MatMult "))
     assert int(products.split()[1]) >= json.loads(output.read_text())["iterations"]
+
+
+def test_mpi_is_not_asked_for_concurrent_threads_unless_the_caller_wants_them():
+    def level(case):
+        before, env = case
+        code = "from slq_mpi.runtime.startup import mpi; MPI = mpi()\n"
+        code += (
+            "print({MPI.THREAD_SERIALIZED: 'one', MPI.THREAD_MULTIPLE: 'many'}[MPI.Query_thread()])"
+        )
+        return python(before + code, env={"MPI4PY_RC_THREAD_LEVEL": env}).stdout.strip()
+
+    chosen = "import mpi4py; mpi4py.rc.thread_level = 'multiple'\n"
+    cases = [("", None), (chosen, None), ("", "multiple")]
+    assert side_by_side(level, cases) == ["one", "many", "many"]

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -84,6 +85,12 @@ def slq(*arguments, **options):
 
 def python(code, **options):
     return run(sys.executable, "-c", code, **options)
+
+
+def side_by_side(job, cases):
+    """`job` of each case, all at once: for jobs that use one core each, or that mostly wait."""
+    with ThreadPoolExecutor(len(cases)) as pool:
+        return list(pool.map(job, cases))
 
 
 def wait_until(happened, timeout, every=0.05):
