@@ -4,13 +4,15 @@ import errno
 import fcntl
 import json
 import os
+import socket
 import sys
+import time
 from contextlib import ExitStack
 
 import numpy as np
 import pytest
 from scipy import sparse
-from support.launch import python, slq, started
+from support.launch import python, run, slq, started
 from support.mirror import serving
 from support.problems import exact, sparse_hermitian
 from support.public import public_file
@@ -19,7 +21,7 @@ from support.writers import clean_matrix_market, tar
 
 from slq_mpi import InputError
 from slq_mpi.cli import fetch
-from slq_mpi.inputs.collection import download, index, names
+from slq_mpi.inputs.collection import convert, download, index, names
 from slq_mpi.runtime.startup import mpi
 
 A = sparse_hermitian(0, 40)
@@ -106,9 +108,83 @@ def test_fetch_replaces_a_damaged_file_and_clears_up_after_a_killed_job(folder, 
     assert fetch.main(["CurlCurl_3"]) == 0
     path = folder / "cache/Bodendiek/CurlCurl_3.slqm"
     path.write_bytes(path.read_bytes()[:-40] + bytes(40))
-    (left := path.with_name(f".{path.name}.part-killed")).mkdir()
-    (left / "archive").touch()
+    no_process = 2**22 + 1  # above Linux's highest number
+    for writer, age in {f"{socket.gethostname()}@{no_process}": 0, "far@1": 2 * 24 * 3600}.items():
+        (left := path.with_name(f".{path.name}.part-{writer}-killed")).mkdir()
+        (left / "archive").touch()
+        for made in (left / "archive", left):
+            os.utime(made, (time.time() - age,) * 2)
     assert fetch.main(["CurlCurl_3"]) == 0
+    assert_cached(folder)
+
+
+def halfway_through_a_conversion(monkeypatch, event):
+    """Have `event` happen once, when some entries are in the scratch folder and others not yet."""
+    spill, calls = convert._spill, []
+
+    def spill_then_wait(stem, *arguments):
+        spill(stem, *arguments)
+        calls.append(stem)
+        if len(calls) == 6:
+            event(stem.parent)
+
+    monkeypatch.setattr(convert, "_spill", spill_then_wait)
+    return calls
+
+
+@pytest.mark.serial
+@pytest.mark.usefixtures("small_pieces")
+@pytest.mark.parametrize("host", [None, "another-node"])
+def test_two_writers_whose_locks_miss_each_other(folder, mirror, monkeypatch, host):
+    def second_writer(_):
+        if host:
+            monkeypatch.setattr(socket, "gethostname", lambda: host)
+        assert fetch.main(["CurlCurl_3"]) == 0
+
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    halfway_through_a_conversion(monkeypatch, second_writer)
+    assert fetch.main(["CurlCurl_3"]) == 0
+    assert mirror.requests == [ARCHIVE] * 2
+    assert_cached(folder)
+
+
+@pytest.mark.serial
+@pytest.mark.usefixtures("small_pieces")
+def test_matrix_whose_parts_vanish_is_not_cached(folder, mirror, monkeypatch, capsys):
+    halfway_through_a_conversion(monkeypatch, lambda x: [p.unlink() for p in x.glob("*-0")])
+    assert fetch.main(["CurlCurl_3"]) == 2
+    assert "vanished" in capsys.readouterr().err
+    assert kept(folder) == []
+
+
+@pytest.mark.serial
+def test_error_names_the_address_that_a_redirect_led_to(mirror, capsys):
+    with serving() as files:
+        mirror.faults = [files.address]
+        assert fetch.main(["CurlCurl_3"]) == 2
+    assert (
+        f"redirects to {files.address}{ARCHIVE}, which fails: HTTP Error 404"
+        in capsys.readouterr().err
+    )
+
+
+@pytest.mark.launches
+def test_https_proxy_also_serves_a_redirect_to_plain_http(folder, mirror, monkeypatch):
+    """As the collection does it. `mirror` plays the proxy, and only it has the file."""
+    pem = folder.parent / f"{folder.name}.pem"
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext"
+    made = run(*request.split(), "subjectAltName=IP:127.0.0.1", "-keyout", "-", "-out", "-")
+    pem.write_text(made.stdout)
+    for name in ("http_proxy", "HTTP_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    with serving(pem) as first, serving() as files:
+        first.faults = [second := files.address.replace("127.0.0.1", "localhost")]
+        mirror.files[second + ARCHIVE] = mirror.files[ARCHIVE]
+        monkeypatch.setenv("SLQ_MPI_MIRROR", first.address)
+        monkeypatch.setenv("SSL_CERT_FILE", str(pem))
+        monkeypatch.setenv("https_proxy", mirror.address)
+        assert fetch.main(["CurlCurl_3"]) == 0
+    assert (first.requests, mirror.requests) == ([ARCHIVE], [second + ARCHIVE])
     assert_cached(folder)
 
 
@@ -177,7 +253,7 @@ def test_headline_command_on_64_ranks_then_from_the_cache(folder):
     shifts = np.exp(-1j * np.pi * (np.arange(16) + 0.5) / 16)
     expected = np.mean([exact(s * A, np.full(40, 40**-0.5), shifts) for s in scales], axis=0)
 
-    def run(*more):
+    def solve(*more):
         env = {"SLQ_MPI_MIRROR": mirror.address, "SLQ_MPI_PATH": None, "no_proxy": "127.0.0.1"}
         done = slq("--matrix", "CurlCurl_3", *more, ranks=64, env=env, cwd=folder, timeout=280)
         assert done.returncode == 0, done.stderr
@@ -185,11 +261,11 @@ def test_headline_command_on_64_ranks_then_from_the_cache(folder):
 
     with serving() as mirror:
         mirror.add("Bodendiek/CurlCurl_3", copies)
-        first = run()
+        first = solve()
     assert mirror.requests == [ARCHIVE]
     assert first.stderr.count("downloading") == first.stdout.count("converged") == 1
 
-    assert run("--output", "g.json").stderr == ""
+    assert solve("--output", "g.json").stderr == ""
     result = json.loads((folder / "g.json").read_text())
     assert (result["ranks"], result["n"]) == (64, 440)
     np.testing.assert_allclose(result["values"] @ np.array([1, 1j]), expected, rtol=1e-10)

@@ -1,5 +1,6 @@
 """A stand-in for the SuiteSparse collection, on 127.0.0.1."""
 
+import ssl
 import threading
 import time
 from contextlib import contextmanager
@@ -9,8 +10,9 @@ from .writers import clean_matrix_market, tar
 
 
 class Mirror:
-    """`faults` are what the next requests meet: a status, a wait in seconds, or a function that
-    spoils the bytes. The length that is announced is the true one only for the fault "cut"."""
+    """`faults` are what the next requests meet: a status, a wait in seconds, the address of a
+    redirect, or a function that spoils the bytes. The length that is announced is the true one
+    only for the fault "cut"."""
 
     def __init__(self):
         self.address, self.files, self.requests, self.faults = "", {}, [], []
@@ -29,7 +31,8 @@ class Mirror:
 
 
 @contextmanager
-def serving():
+def serving(certificate=None):
+    """With the file of a certificate and its key, it speaks HTTPS."""
     mirror = Mirror()
 
     class Handler(BaseHTTPRequestHandler):
@@ -37,6 +40,11 @@ def serving():
             mirror.requests.append(self.path)
             fault = mirror.faults.pop(0) if mirror.faults else None
             data = mirror.files.get(self.path)
+            if str(fault).startswith("http"):
+                self.send_response(302)
+                self.send_header("Location", fault + self.path)
+                self.end_headers()
+                return
             if data is None or isinstance(fault, int):
                 self.send_error(fault or 404)
                 return
@@ -53,7 +61,11 @@ def serving():
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.handle_error = lambda *_: None  # a client that has timed out
-        mirror.address = f"http://127.0.0.1:{server.server_port}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+        mirror.address = f"http{'s' * bool(certificate)}://127.0.0.1:{server.server_port}"
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         try:

@@ -101,7 +101,7 @@ def _fetch(name: str, full: str) -> Path:
             except Unavailable as reason:
                 directions = _directions(name, address, folder() / f"{full}.tar.gz")
                 raise InputError(f"Cannot download {address}: {reason}. {directions}") from None
-            _convert(scratch / "archive", address, target, scratch)
+            publish(_convert(scratch / "archive", address, target, scratch), target)
     return target
 
 
@@ -124,16 +124,18 @@ def _converted(stem: Path) -> Path:
     if not is_current():
         with workshop(target) as scratch:
             if not is_current():
-                _convert(given, str(given), target, scratch)
-                os.utime(target, ns=(time, time))
+                draft = _convert(given, str(given), target, scratch)
+                os.utime(draft, ns=(time, time))
+                publish(draft, target)
     return target
 
 
-def _convert(path: Path, title: str, target: Path, scratch: Path) -> None:
+def _convert(path: Path, title: str, target: Path, scratch: Path) -> Path:
+    """The draft of `target`."""
     contents = open_matrix(path, title)
     say(f"converting {contents.source} to {target}")
     convert(contents, scratch / "draft", scratch)
-    publish(scratch / "draft", target)
+    return scratch / "draft"
 
 
 def _directions(name: str, address: str, place: Path) -> str:

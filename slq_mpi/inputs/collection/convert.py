@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ...errors import InputError
 from ..assembly import MIRRORS, compact_entries, filled_in
 from ..formats import cached
 from ..formats.contents import Contents
@@ -25,18 +26,21 @@ def convert(contents: Contents, target: Path, scratch: Path) -> None:
     height = -(-n // (1 + (contents.count + n) // BAND))
     index = contents.index_type
     record = np.dtype([("i", index), ("j", index), ("value", contents.value_type)])
-    found = 0
+    found, spilt = 0, 0
     for count, (i, j, values) in compact_entries(contents, 0, 1):
-        found += count
+        found, spilt = found + count, spilt + values.size
         _spill(scratch / "stored", np.rec.fromarrays([i, j, values], record), height)
         _spill(scratch / "transposed", np.rec.fromarrays([j, i, values], record), height)
     contents.check_count(found)
 
     def bands() -> Iterator[tuple[Any, bool]]:
+        gathered = 0
         for band, (start, stop) in enumerate(pairwise([*range(0, n, height), n])):
+            parts = [_take(scratch / f"{name}-{band}", record) for name in ("stored", "transposed")]
+            gathered += sum(map(len, parts))
             rows, transposed = (
-                _gather(scratch / f"{name}-{band}", record, start, (stop - start, n))
-                for name in ("stored", "transposed")
+                sparse.csr_matrix((x["value"], (x["i"] - start, x["j"])), (stop - start, n))
+                for x in parts
             )
             if mirror := MIRRORS.get(contents.symmetry):
                 rows, transposed = (
@@ -45,6 +49,11 @@ def convert(contents: Contents, target: Path, scratch: Path) -> None:
                 )
             is_finite = np.isfinite(rows.data).all()
             yield rows, bool(is_finite and (rows != transposed.conj()).nnz == 0)
+        if gathered != 2 * spilt:
+            raise InputError(
+                f"Parts of {contents.source} vanished from {scratch} while it was being "
+                "converted, so nothing was cached. Fetch it again."
+            )
 
     cached.write(target, n, contents.is_complex, bands())
 
@@ -57,10 +66,10 @@ def _spill(stem: Path, records: np.ndarray, height: int) -> None:
             file.write(records[part].tobytes())
 
 
-def _gather(path: Path, record: np.dtype, start: int, shape: tuple[int, int]) -> Any:
+def _take(path: Path, record: np.dtype) -> np.ndarray:
     records = np.fromfile(path, record) if path.exists() else np.empty(0, record)
     path.unlink(missing_ok=True)
-    return sparse.csr_matrix((records["value"], (records["i"] - start, records["j"])), shape)
+    return records
 
 
 def _mapped(function: Any, rows: Any) -> Any:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from http.client import HTTPException
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 from urllib.error import HTTPError, URLError
-from urllib.request import Request, urlopen
+from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener, getproxies
 
 from tqdm import tqdm
 
@@ -50,21 +51,40 @@ def say(message: str) -> None:
     print(f"slq_mpi: {message}", file=sys.stderr, flush=True)
 
 
+class _Redirects(HTTPRedirectHandler):
+    last = ""  # the address that the request was last sent on to
+
+    def redirect_request(self, *arguments: Any) -> Request | None:
+        self.last = arguments[-1]
+        return super().redirect_request(*arguments)
+
+
 def _attempt(address: str, path: Path, check: Callable[[Path], object]) -> None:
-    with open(path, "wb") as file:
-        file.writelines(_chunks(address))
+    redirects = _Redirects()
     try:
-        check(path)
-    except InputError as error:
-        raise Unavailable(error) from None
+        with open(path, "wb") as file:
+            file.writelines(_chunks(address, redirects))
+        try:
+            check(path)
+        except InputError as error:
+            raise Unavailable(error) from None
+    except Unavailable as failure:
+        if not redirects.last:
+            raise
+        reason = f"it redirects to {redirects.last:.200}, which fails: {failure}"
+        raise Unavailable(reason, is_final=failure.is_final) from None
 
 
-def _chunks(address: str) -> Iterator[bytes]:
+def _chunks(address: str, redirects: _Redirects) -> Iterator[bytes]:
     """Only the network's errors are caught here. Those of the disk arise in the caller."""
-    timeout = _timeout()
+    timeout, proxies = _timeout(), getproxies()
+    if address.startswith("https:") and "https" in proxies:  # the collection redirects to HTTP
+        proxies.setdefault("http", proxies["https"])
     try:
         request = Request(address, headers={"User-Agent": f"slq_mpi/{version('slq_mpi')}"})
-        with urlopen(request, timeout=timeout) as response:
+        with build_opener(ProxyHandler(proxies), redirects).open(
+            request, timeout=timeout
+        ) as response:
             size, received = int(response.headers.get("Content-Length") or 0), 0
             say(f"downloading {address}")
             with _progress(size) as bar:
