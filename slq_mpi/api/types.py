@@ -24,6 +24,24 @@ class SparseArray(Protocol):
     def tocsr(self) -> object: ...
 
 
+class Product(Protocol):
+    shape: tuple[int, int]
+
+    def matvec(self, x: np.ndarray) -> np.ndarray: ...
+
+
+class KwantSystem(Protocol):
+    def hamiltonian_submatrix(self, *, sparse: bool) -> object: ...
+
+
+class Qobj(Protocol):
+    isket: bool
+
+
+class Graph(Protocol):
+    def is_directed(self) -> bool: ...
+
+
 class Communicator(Protocol):
     def Get_rank(self) -> int: ...
 
@@ -38,9 +56,13 @@ MatrixLike: TypeAlias = (
     | np.ndarray
     | Sequence[Sequence[complex]]
     | LinearOperator
+    | Product
+    | KwantSystem
+    | Qobj
+    | Graph
     | Callable[[np.ndarray], np.ndarray]
 )
-VectorLike: TypeAlias = FileName | PetscVec | np.ndarray | Sequence[complex]
+VectorLike: TypeAlias = FileName | PetscVec | np.ndarray | Sequence[complex] | SparseArray | Qobj
 VectorsLike: TypeAlias = VectorLike | Sequence[VectorLike]
 ShiftsLike: TypeAlias = complex | FileName | np.ndarray | Sequence[complex]
 Interval: TypeAlias = tuple[float, float]

@@ -13,7 +13,8 @@ from .partition import RowPartition
 from .rows import LocalRows, row_reduce
 
 # a_ij and conj(a_ji) may differ by this much of the largest entry in rows i and j.
-ROUNDING_LEVEL = 1e-12
+DOUBLE_LEVEL = 1e-12
+SINGLE_LEVEL = 1e-5  # where the entries were computed in single precision
 
 Namer = Callable[[int, int], str]
 
@@ -42,11 +43,8 @@ def gershgorin(rows: LocalRows) -> tuple[float, float, float]:
 def check_hermitian(rows: LocalRows, title: str, name: Namer) -> float:
     """Collective. Refuse A unless it is Hermitian to rounding, and return a bound on ‖A − A^H‖."""
     partition = rows.partition
+    check_finite(rows, title, name)
     own, ghost = rows.as_scipy()
-    with collective_errors(partition.comm):
-        check_finite_entries(own, partition.start, partition.start, title, name)
-        check_finite_entries(ghost, partition.start, 0, title, name)
-
     i, j, gaps = _differences(partition, own, ghost)
     asymmetry = partition.comm.allreduce(
         np.bincount(i - partition.start, gaps, 1).max(), op=mpi().MAX
@@ -54,29 +52,46 @@ def check_hermitian(rows: LocalRows, title: str, name: Namer) -> float:
     if asymmetry == 0:
         return 0.0
 
-    # Keep the gaps that are large for row i, then those that are large for row j too.
     largest = np.maximum(*(row_reduce(np.maximum, b.indptr, b.data) for b in (own, ghost)))
-    large = gaps > ROUNDING_LEVEL * largest[i - partition.start]
-    i, j, gaps = partition.route(j[large], i[large], gaps[large])
-    gaps = np.where(gaps > ROUNDING_LEVEL * largest[i - partition.start], gaps, 0)
-    worst = (0.0, 0, 0)
-    if gaps.size:
-        at = np.lexsort((j, i, gaps))[-1]
-        worst = (float(gaps[at]), int(i[at]), int(j[at]))
-    gap, row, column = max(partition.comm.allgather(worst))
+    level = SINGLE_LEVEL if is_single(rows) else DOUBLE_LEVEL
+    gap, row, column = _worst_gap(partition, i, j, gaps, level * largest)
     if gap == 0:
         return float(asymmetry)
 
     value, mirror = (_entry(partition, own, ghost, *at) for at in ((row, column), (column, row)))
     found = f"{name(row, column)} is {value}"
+    remedy = "If its Hermitian part (A + A^H)/2 is what you mean, give --symmetrize average"
     if row == column:
         found += ", but the diagonal must be real"
     else:
         found += f", but {name(column, row)} is {mirror}, and they should be conjugates"
-    raise InputError(
-        f"{title} is not Hermitian. At worst, {found}. "
-        "If its Hermitian part is what you mean, give (A + A^H)/2."
-    )
+        if len(filled := filled_triangles(rows)) == 1:
+            empty = "upper" if filled == ["lower"] else "lower"
+            remedy = f"Its {empty} triangle is empty. To fill it, give --symmetrize mirror"
+    keyword = f'symmetrize="{remedy.rpartition(" ")[2]}" in Python'
+    raise InputError(f"{title} is not Hermitian. At worst, {found}. {remedy} ({keyword}).")
+
+
+def filled_triangles(rows: LocalRows) -> list[str]:
+    """Collective. Which of "lower" and "upper" hold a nonzero off the diagonal."""
+    entries, comm = rows.joined().tocoo(), rows.partition.comm
+    sides = (entries.col.astype(np.int64) - entries.row - rows.partition.start)[entries.data != 0]
+    mine = {"lower": (sides < 0).any(), "upper": (sides > 0).any()}
+    return [side for side, is_filled in mine.items() if comm.allreduce(bool(is_filled))]
+
+
+def fits_single(values: np.ndarray) -> bool:
+    """Whether single precision holds these numbers exactly, which betrays where they were made."""
+    with np.errstate(all="ignore"):
+        return np.array_equal(values.astype("F" if np.iscomplexobj(values) else "f"), values)
+
+
+def check_finite(rows: LocalRows, title: str, name: Namer) -> None:
+    """Collective."""
+    (own, ghost), start = rows.as_scipy(), rows.partition.start
+    with collective_errors(rows.partition.comm):
+        check_finite_entries(own, start, start, title, name)
+        check_finite_entries(ghost, start, 0, title, name)
 
 
 def check_finite_entries(
@@ -88,6 +103,28 @@ def check_finite_entries(
         i = first_row + int(np.searchsorted(block.indptr, at, side="right")) - 1
         place = name(i, first_column + int(block.indices[at]))
         raise InputError(f"{title} is not finite: {place} is {block.data[at]}.")
+
+
+def is_single(rows: LocalRows) -> bool:
+    """Collective. Whether the entries were rounded to single precision. Whole numbers were not."""
+    parts = [x for b in (rows.own, rows.ghost) for x in (b.real, b.imag) if x is not None]
+    comm = rows.partition.comm
+    has_fractions = comm.allreduce(any((x % 1).any() for x in parts))
+    return bool(has_fractions) and not comm.allreduce(not all(map(fits_single, parts)))
+
+
+def _worst_gap(
+    partition: RowPartition, i: np.ndarray, j: np.ndarray, gaps: np.ndarray, allowed: np.ndarray
+) -> tuple[float, int, int]:
+    """Collective. The largest gap that neither its row nor its column allows, and its place."""
+    large = gaps > allowed[i - partition.start]
+    i, j, gaps = partition.route(j[large], i[large], gaps[large])
+    gaps = np.where(gaps > allowed[i - partition.start], gaps, 0)
+    worst = (0.0, 0, 0)
+    if gaps.size:
+        at = np.lexsort((j, i, gaps))[-1]
+        worst = (float(gaps[at]), int(i[at]), int(j[at]))
+    return max(partition.comm.allgather(worst))
 
 
 def _differences(partition: RowPartition, own: Any, ghost: Any) -> list[np.ndarray]:

@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
 from ..runtime.startup import Comm
+from .memory import check_entries
+
+LONGEST_MESSAGE = 2**31 - 1  # elements
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +27,9 @@ class RowPartition:
         """Cut at `edges`, so that ranks get equal work. A row weighs one more than its entries."""
         work = entries_before.astype(np.int64) + edges
         shares = np.arange(comm.size + 1) * int(work[-1]) // comm.size
-        return cls(comm, edges[np.searchsorted(work, shares)].astype(np.int64))
+        cuts = np.searchsorted(work, shares)
+        check_entries(int(np.diff(entries_before[cuts]).max()))
+        return cls(comm, edges[cuts].astype(np.int64))
 
     @classmethod
     def for_entries(cls, comm: Comm, n: int, *rows: np.ndarray) -> "RowPartition":
@@ -73,6 +79,11 @@ class RowPartition:
         comm.Alltoall(sent, received)
         kept = (np.arange(comm.size) == comm.rank) * (rows.size - leaving.size)
         places = np.append(0, np.cumsum(received + kept))
+        if comm.allreduce(max(int(places[-1]), leaving.size) > LONGEST_MESSAGE):
+            raise InputError(
+                f"A rank would exchange more than {LONGEST_MESSAGE:,} entries at once, which MPI "
+                "cannot count. Use more ranks."
+            )
         arrived = []
         for array in (rows, *others):
             arrived.append(np.empty(places[-1], array.dtype))
@@ -83,4 +94,5 @@ class RowPartition:
 
 def row_bins(n: int, ranks: int) -> np.ndarray:
     """The edges of equal bins of rows, at which a split may cut. n may be too large to list."""
-    return np.append(np.arange(0, n, -(-n // (1024 * ranks))), n)
+    bins = min(1024 * ranks, max(2**18, 8 * ranks))  # every rank holds a count for each bin
+    return np.append(np.arange(0, n, -(-n // bins)), n)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels.layouts import Block
-from ..runtime.startup import Mat, petsc
+from ..runtime.startup import Mat, mpi, petsc
+from .memory import check_entries
 from .partition import RowPartition
 
 _PIECE = 2**16  # entries
@@ -27,6 +28,7 @@ class LocalRows:
         """Collective. Takes over a SciPy matrix of this rank's rows, with global columns."""
         rows.sum_duplicates()
         values, index = rows.data, petsc().IntType
+        check_entries(partition.comm.allreduce(int(rows.nnz), op=mpi().MAX))
         is_complex = partition.comm.allreduce(bool(np.iscomplexobj(values) and values.imag.any()))
 
         def block(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Block:

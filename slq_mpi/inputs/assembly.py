@@ -19,12 +19,15 @@ MIRRORS: dict[str, Any] = {
 }
 
 
-def assemble(contents: Contents, comm: Comm) -> LocalRows:
-    """Collective. Sum duplicates, and fill in the triangle that the file leaves out."""
+def assemble(contents: Contents, comm: Comm, will_grow: bool = False) -> LocalRows:
+    """Collective. Sum duplicates, and fill in the triangle that the file leaves out.
+
+    With `will_grow`, the rows are split as if the transposed entries were there already.
+    """
     n, symmetry = contents.shape[0], contents.symmetry
     i, j, values = _read_share(contents, comm)
     if symmetry == "general":
-        partition = RowPartition.for_entries(comm, n, i)
+        partition = RowPartition.for_entries(comm, n, i, *[j] * will_grow)
         rows = _own_rows(partition, i, j, values)
         del i, j, values
         return LocalRows.from_csr(partition, rows)

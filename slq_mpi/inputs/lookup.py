@@ -1,12 +1,22 @@
 """What a `--matrix` argument means: a file, a model, or a name."""
 
 import os
+import re
 from pathlib import Path
 
 from ..errors import InputError, suggest
 from .collection import cache, qcd
 from .collection.names import ENDINGS, PAPER, file_with_stem, is_name, spellings
 from .models import MODELS
+
+
+def without_variable(source: str) -> tuple[str, str]:
+    """FILE and NAME, of `FILE:NAME`. Any other source is left whole, with an empty name."""
+    file, _, name = source.rpartition(":")
+    if os.path.isfile(os.path.expanduser(source)) or not re.fullmatch(r"(?!\d+$)[^=]+", name):
+        return source, ""
+    is_file = os.path.isfile(os.path.expanduser(file))
+    return (file, name) if is_file or Path(file).suffix[1:2].isalpha() else (source, "")
 
 
 def find_matrix_file(source: str) -> Path | None:
@@ -26,16 +36,18 @@ def obtain_matrix_file(source: str) -> Path | None:
 def input_files(matrix: object, *others: object) -> list[str]:
     """The files that a run reads, which no output may replace. `others` may hold lists."""
     spec = spec_of(matrix)
+    spec = spec and without_variable(spec)[0]
     items = [x for item in others for x in (item if isinstance(item, list | tuple) else [item])]
     specs = map(spec_of, [spec and find_matrix_file(spec), *items])
-    return [os.path.expanduser(spec) for spec in specs if spec]
+    return [os.path.expanduser(without_variable(spec)[0]) for spec in specs if spec]
 
 
 def spec_of(source: object) -> str | None:
     """The text that names this input again from any folder, or None if it is a Python object."""
     if not isinstance(source, str | os.PathLike):
         return None
-    return os.path.abspath(source) if os.path.isfile(source) else os.fspath(source)
+    file = without_variable(spec := os.fspath(source))[0]
+    return os.path.abspath(file) + spec.removeprefix(file) if os.path.isfile(file) else spec
 
 
 def _is_model(source: str) -> bool:

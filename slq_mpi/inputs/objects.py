@@ -1,6 +1,7 @@
 """The matrix A, from whatever a Python caller has."""
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
@@ -8,21 +9,23 @@ import numpy as np
 from scipy import sparse
 
 from ..distributed import random
-from ..distributed.collectives import collective_errors, require_same
-from ..distributed.hermitian import check_finite_entries, python_entry
+from ..distributed.collectives import broadcast, collective_errors, require_same, same_on_all_ranks
+from ..distributed.hermitian import check_finite_entries, fits_single, python_entry
 from ..distributed.partition import RowPartition
 from ..distributed.rows import LocalRows
-from ..errors import InputError
-from ..operators.matrix import Matrix, check_size, checked_matrix
+from ..errors import InputError, check_choice
+from ..operators.matrix import Matrix, check_size
 from ..operators.probing import probed_matrix
 from ..operators.shells import as_product, whole_vector_shell
 from ..runtime.startup import Comm, Mat, communicator, mpi, petsc, petsc_is_complex
-from .matrices import load_matrix
+from .foreign import product_of, stored_form
+from .matrix_files import named_matrix
 from .numbers import as_numbers
+from .symmetry import SYMMETRIZE, hermitian_matrix
 
-# Mat types whose rows PETSc hands out, and types that it must first convert.
-_BY_ROWS = {size + kind for size in ("seq", "mpi") for kind in ("aij", "baij", "dense")}
-_BY_CONVERSION = {size + kind for size in ("seq", "mpi") for kind in ("sbaij", "sell")}
+# Mat types, after "seq" or "mpi", whose rows PETSc hands out, and those that it must first convert.
+_BY_ROWS = ("aij", "aijperm", "aijsell", "aijcrl", "aijmkl", "baij", "baijmkl", "dense")
+_BY_CONVERSION = ("sbaij", "sell")
 
 
 def communicator_of(A: Any, v: Any, comm: Comm) -> Comm:
@@ -42,20 +45,26 @@ def communicator_of(A: Any, v: Any, comm: Comm) -> Comm:
 
 def as_matrix(A: Any, v: Any, comm: Comm, symmetrize: str | None = None) -> Matrix:
     """Collective. A function has no size of its own, and takes it from v."""
-    if isinstance(A, Matrix):
-        if A.mat is None:
+    with same_on_all_ranks(comm) as shared:
+        if symmetrize is not None:
+            check_choice("symmetrize", symmetrize, SYMMETRIZE)
+        shared.update(symmetrize=symmetrize)
+        A = stored_form(A)
+    if isinstance(A, Matrix):  # Hermitian already, as a model is
+        if A.multiplier is None:
             raise InputError("The Matrix has been destroyed.")
         return A
     if isinstance(A, str | os.PathLike):
-        return load_matrix(A, comm=comm)
+        return named_matrix(os.fspath(A), comm, symmetrize)
     if isinstance(A, petsc().Mat):
-        return _from_mat(A, comm)
-    if callable(A):
-        return _from_function(A, v, comm)
-    return _from_whole(A, comm)
+        return _from_mat(A, comm, symmetrize)
+    if (apply := product_of(A)) is not None:
+        _check_no_symmetrize(symmetrize)
+        return _from_function(A, apply, v, comm)
+    return _from_whole(A, comm, symmetrize)
 
 
-def _from_whole(A: Any, comm: Comm) -> Matrix:
+def _from_whole(A: Any, comm: Comm, symmetrize: str | None) -> Matrix:
     with collective_errors(comm):
         if not sparse.issparse(A):
             A = as_numbers(A, "The matrix")
@@ -64,7 +73,10 @@ def _from_whole(A: Any, comm: Comm) -> Matrix:
         values = as_numbers(whole.data, "The matrix")
         check_finite_entries(whole, 0, 0, "The matrix", python_entry)
     require_same(comm, A=(whole.shape, whole.indptr, whole.indices, values))
-    partition = RowPartition.by_work(comm, np.arange(whole.shape[0] + 1), whole.indptr)
+    n, entries_before = whole.shape[0], whole.indptr
+    if symmetrize:  # the transposed entries will count too
+        entries_before = entries_before + np.cumsum(np.bincount(whole.indices + 1, minlength=n + 1))
+    partition = RowPartition.by_work(comm, np.arange(n + 1), entries_before)
     starts = whole.indptr[partition.start : partition.stop + 1]
     mine = slice(starts[0], starts[-1])
     rows = sparse.csr_matrix(
@@ -72,7 +84,9 @@ def _from_whole(A: Any, comm: Comm) -> Matrix:
         (partition.size, partition.n),
         copy=True,
     )
-    return checked_matrix(LocalRows.from_csr(partition, rows), "The matrix", python_entry)
+    return hermitian_matrix(
+        LocalRows.from_csr(partition, rows), "The matrix", python_entry, symmetrize
+    )
 
 
 def _as_csr(A: Any) -> Any:
@@ -87,7 +101,7 @@ def _as_csr(A: Any) -> Any:
         raise InputError(f"The matrix is not a valid sparse matrix: {error}.") from None
 
 
-def _from_mat(mat: Mat, comm: Comm) -> Matrix:
+def _from_mat(mat: Mat, comm: Comm, symmetrize: str | None) -> Matrix:
     _check_square(mat.getSize())
     if not mat.isAssembled():
         raise InputError("The Mat is not assembled. Call its assemble() first.")
@@ -96,8 +110,9 @@ def _from_mat(mat: Mat, comm: Comm) -> Matrix:
     partition = RowPartition(comm, np.cumsum([0, *heights]))
     if heights != widths:
         raise InputError("The Mat must split its rows and its columns over the ranks alike.")
-    kind = mat.getType()
-    if kind not in _BY_ROWS | _BY_CONVERSION:
+    kind = mat.getType().removeprefix("seq").removeprefix("mpi")
+    if kind not in _BY_ROWS + _BY_CONVERSION:
+        _check_no_symmetrize(symmetrize)
         return probed_matrix(mat, partition, petsc_is_complex())
     with ExitStack() as cleanup:
         source = mat
@@ -107,13 +122,14 @@ def _from_mat(mat: Mat, comm: Comm) -> Matrix:
         starts, columns, values = source.getValuesCSR()
     rows = sparse.csr_matrix((values, columns, starts), shape=(partition.size, partition.n))
     del starts, columns, values
-    return checked_matrix(LocalRows.from_csr(partition, rows), "The matrix", python_entry, mat)
+    rows = LocalRows.from_csr(partition, rows)
+    return hermitian_matrix(rows, "The matrix", python_entry, symmetrize, mat)
 
 
-def _from_function(apply: Any, v: Any, comm: Comm) -> Matrix:
+def _from_function(A: Any, apply: Callable[..., Any], v: Any, comm: Comm) -> Matrix:
     with collective_errors(comm):
-        if hasattr(apply, "shape"):
-            shape = tuple(apply.shape)
+        if hasattr(A, "shape"):
+            shape = tuple(A.shape)
         elif v is None or isinstance(v, str | os.PathLike):
             raise InputError("A function has no size. Give v as an array, or use a LinearOperator.")
         else:
@@ -121,15 +137,35 @@ def _from_function(apply: Any, v: Any, comm: Comm) -> Matrix:
         _check_square(shape)
     require_same(comm, **{"the size of A": shape[0]})
     partition = RowPartition.evenly(comm, shape[0])
-    x = random.uniform(0, random.CHECK, 0, partition.n)
-    y = apply(x.astype(complex) if np.dtype(getattr(apply, "dtype", float)).kind == "c" else x)
+    declared = str(getattr(A, "dtype", ""))
+    x = random.uniform(0, random.CHECK, 0, partition.n) - 0.5
+    y = apply(x.astype(complex) if "complex" in declared else x)
     with collective_errors(comm):
-        is_complex = np.iscomplexobj(as_product(y, partition.n))
-    is_complex = bool(comm.allreduce(is_complex))
+        y = as_product(y, partition.n)
+    is_complex = bool(comm.allreduce(np.iscomplexobj(y)))
+    rounds = bool(comm.allreduce(bool(y.any()) and fits_single(y)))
+
     mat = whole_vector_shell(apply, partition, is_complex)
     matrix = probed_matrix(mat, partition, is_complex)
     matrix.made.append(mat)
+    if rounds:
+        matrix.asymmetry = max(matrix.asymmetry, broadcast(comm, _single_rounding(apply, y)))
     return matrix
+
+
+def _single_rounding(apply: Callable[..., Any], x: np.ndarray) -> float:
+    """An estimate of the error in A x, for a unit x, where that is computed in single precision.
+
+    Each rank takes a few steps of the power method for ‖A‖, which random vectors can miss.
+    """
+    for _ in range(8):
+        x = as_product(apply(x / (np.linalg.norm(x) or 1)), x.size)
+    return 4 * float(np.finfo(np.float32).eps) * float(np.linalg.norm(x))
+
+
+def _check_no_symmetrize(symmetrize: str | None) -> None:
+    if symmetrize:
+        raise InputError("symmetrize needs the entries of A, but this A has only a product.")
 
 
 def _check_square(shape: tuple[int, ...]) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from .formats import open_columns
+from .lookup import without_variable
 from .numbers import as_numbers, check_finite, literal, real
 
 MOST_SHIFTS = 10**8
@@ -53,10 +54,11 @@ def as_shifts(shifts: Any) -> np.ndarray:
 
 def notes_on_shifts(given: object, z: np.ndarray) -> list[str]:
     """How a file of shifts was read, or nothing if `given` is no file."""
-    if not (isinstance(given, str | os.PathLike) and os.path.isfile(os.path.expanduser(given))):
+    file = without_variable(os.fspath(given))[0] if isinstance(given, str | os.PathLike) else ""
+    if not os.path.isfile(os.path.expanduser(file)):
         return []
     kind = "complex" if z.imag.any() else "real"
-    return [f"{os.fspath(given)}: {z.size:,} {kind} shift{'s' * (z.size != 1)}"]
+    return [f"{given}: {z.size:,} {kind} shift{'s' * (z.size != 1)}"]
 
 
 def as_interval(spectrum: Any) -> tuple[float, float]:
@@ -74,8 +76,9 @@ def _parse(spec: str) -> np.ndarray:
         return _from_spec(kind, arguments)
     with suppress(ValueError):
         return np.array([_listed(word) for word in re.split(r"[,;](?![^(]*\))", spec)])
-    if os.path.exists(path := os.path.expanduser(spec)):
-        return _from_file(Path(path))
+    file, variable = without_variable(spec)
+    if os.path.exists(path := os.path.expanduser(file)):
+        return _from_file(Path(path), variable)
     forms = ", ".join(f"{name}:{form}" for name, (_, form) in SPECS.items())
     raise InputError(
         f"The shifts {spec!r:.200} are not a file, a list such as -1+0.1j,2+0.1j, "
@@ -91,9 +94,9 @@ def _listed(word: str) -> complex:
     return literal(word)
 
 
-def _from_file(path: Path) -> np.ndarray:
+def _from_file(path: Path, variable: str) -> np.ndarray:
     """A row or a column of shifts. Two real columns are their real and imaginary parts."""
-    contents = open_columns(path, None)
+    contents = open_columns(path, None, variable)
     rows, columns = contents.shape
     is_pairs = rows > 1 and columns == 2 and not contents.is_complex
     if min(rows, columns) > 1 and not is_pairs:

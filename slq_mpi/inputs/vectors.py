@@ -16,9 +16,11 @@ from ..distributed.partition import RowPartition
 from ..errors import InputError, suggest
 from ..operators.matrix import Matrix
 from ..runtime.startup import Vec, petsc, petsc_is_complex
+from .foreign import dense_vectors
 from .formats import open_columns
 from .formats.contents import Contents, Entries
 from .formats.matrix_market import MatrixMarket
+from .lookup import without_variable
 from .numbers import as_array, check_finite, widened
 
 StartVector = Callable[[], np.ndarray]
@@ -42,15 +44,18 @@ class Vectors:
 
 def read_vectors(v: object, matrix: Matrix) -> Vectors:
     """Collective. v is one vector, the columns of an array or a file, or a list of such."""
+    v = dense_vectors(v)
     items = vector_items(v)
     require_same(matrix.comm, **{"the number of vectors": len(items)})
     if not items:
         raise InputError("The list of vectors is empty.")
-    vectors = [vector for item in items for vector in _columns(item, matrix)]
+    found = [_columns(item, matrix) for item in items]
+    vectors = [vector for each in found for vector in each]
     if len(vectors) > 1:  # find a bad one now, and not after the others are solved
         for vector in vectors:
             vector()
-    return Vectors(tuple(vectors), len(vectors) > 1 or _is_list(v) or getattr(v, "ndim", 1) == 2)
+    is_several = len(vectors) > 1 or _is_list(v) or getattr(v, "ndim", 1) == 2
+    return Vectors(tuple(vectors), is_several, tuple(x for each in found for x in each.notes))
 
 
 def vector_items(v: Any) -> list[Any]:
@@ -59,7 +64,7 @@ def vector_items(v: Any) -> list[Any]:
 
 def first_vector(v: Any) -> Any:
     """One vector of v, from which a function can learn its size."""
-    first = v[0] if _is_list(v) and v else v
+    first = dense_vectors(v[0] if _is_list(v) and v else v)
     is_table = isinstance(first, np.ndarray) and first.ndim == 2 and first.size
     return first[:, 0] if is_table else first
 
@@ -69,22 +74,26 @@ def _is_list(v: object) -> bool:
     return isinstance(v, list | tuple) and not (v and isinstance(v[0], Number | np.bool_))
 
 
-def _columns(v: Any, matrix: Matrix) -> list[StartVector]:
-    partition, title, count = matrix.partition, "The vector", 1
+def _columns(v: Any, matrix: Matrix) -> Vectors:
+    partition, title, count, notes = matrix.partition, "The vector", 1, []
     read: Callable[[int], np.ndarray]
     if isinstance(v, petsc().Vec):
         read = lambda _: _from_vec(v, matrix)  # noqa: E731
     elif isinstance(v, str | os.PathLike):
         require_same(matrix.comm, v=(spec := os.fspath(v)))
         if _is_spec(spec):
-            return [partial(_from_spec, spec, partition)]
+            return Vectors((partial(_from_spec, spec, partition),))
         contents, title = _open(spec, partition), spec
         count = _count(str(contents.source), contents.shape, matrix.n)
         read = _file_reader(contents, partition)
+        kind = "complex" if contents.is_complex else "real"
+        how = f", from {contents.how}" if contents.how and contents.shape[0] == matrix.n else ""
+        notes.append(f"{spec}: {count:,} {kind} vector{'s' * (count != 1)}{how}")
     else:
         table = _as_table(v, partition)
         count, read = table.shape[1], partial(_from_table, table, partition)
-    return [partial(_checked, read, j, title + _of_column(j), partition) for j in range(count)]
+    columns = (partial(_checked, read, j, title + _of_column(j), partition) for j in range(count))
+    return Vectors(tuple(columns), notes=tuple(notes))
 
 
 def _checked(
@@ -120,7 +129,7 @@ def _wrong_length(title: str, length: int, n: int) -> InputError:
 
 def _as_table(v: Any, partition: RowPartition) -> np.ndarray:
     with collective_errors(partition.comm):
-        table = as_array(v, "The vector")
+        table = as_array(dense_vectors(v), "The vector")
         if table.ndim not in (1, 2):
             raise InputError(f"The vector has shape {table.shape}, but must be ({partition.n},).")
         count = _count("The vector", (*table.shape, 1)[:2], partition.n)
@@ -168,12 +177,13 @@ def _from_spec(spec: str, partition: RowPartition) -> np.ndarray:
 
 def _open(name: str, partition: RowPartition) -> Contents:
     def header() -> Contents:
-        if not os.path.exists(path := os.path.expanduser(name)):
+        file, variable = without_variable(name)
+        if not os.path.exists(path := os.path.expanduser(file)):
             raise InputError(
                 f"The vector {name!r:.200} is not a file, ones, unit:I or random:SEED."
                 f"{suggest(name.partition(':')[0], ['ones', 'unit:0', 'random:0'])}"
             )
-        return open_columns(Path(path), partition.n)
+        return open_columns(Path(path), partition.n, variable)
 
     return on_root(partition.comm, header)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..distributed.memory import check_complex_rows
 from ..distributed.partition import RowPartition
 from ..errors import InputError
 from ..runtime.startup import Mat, Vec, petsc, petsc_is_complex
@@ -23,6 +24,7 @@ def _destroy_shells() -> None:
 def real_form(real: Mat, imag: Mat | None) -> Mat:
     """B + iC as [[B, −C], [C, B]], for Vecs that hold (re, im) of each row side by side."""
     (size, n), _ = real.getSizes()
+    check_complex_rows(n)
     return _shell(_RealForm(real, imag), 2 * size, 2 * n, real.getComm())
 
 
@@ -31,19 +33,22 @@ def whole_vector_shell(apply: Callable[..., Any], partition: RowPartition, is_co
 
     A real function is only ever given real vectors, and a complex one complex vectors.
     """
+    if is_complex:
+        check_complex_rows(partition.n)
     width = 2 if is_complex and not petsc_is_complex() else 1
     context = _WholeVector(apply, partition, is_complex)
     return _shell(context, width * partition.size, width * partition.n, partition.comm)
 
 
 def as_product(result: Any, n: int) -> np.ndarray:
+    """What an operator returned, as a flat array in double precision."""
     y = np.asarray(result)
-    if y.size != n or y.dtype not in (np.float64, np.complex128):
+    if y.size != n or y.dtype.kind not in "fc" or y.dtype == np.float16:
         raise InputError(
-            f"The operator must return {n:,} numbers in double precision; "
+            f"The operator must return {n:,} numbers in single or double precision; "
             f"it gave shape {y.shape} of {y.dtype}."
         )
-    return y.ravel()
+    return y.astype(complex if y.dtype.kind == "c" else float, copy=False).ravel()
 
 
 def _shell(context: object, size: int, n: int, comm: Any) -> Mat:

@@ -4,7 +4,7 @@ from support.reading import put
 
 from slq_mpi.distributed import rows
 from slq_mpi.inputs.files import text
-from slq_mpi.inputs.formats import arrays, matlab73
+from slq_mpi.inputs.formats import arrays, hdf5
 
 
 @pytest.fixture
@@ -18,7 +18,7 @@ def small_pieces(monkeypatch):
     """Make small files cross the boundaries that otherwise only large ones do."""
     monkeypatch.setattr(text, "PIECE_BYTES", 400)
     monkeypatch.setattr(rows, "_PIECE", 7)
-    for module in (arrays, matlab73):
+    for module in (arrays, hdf5):
         monkeypatch.setattr(module, "CHUNK", 8)
 
 

@@ -18,7 +18,8 @@ from support.reading import assert_same, loaded, mtx
 from support.writers import saved
 
 from slq_mpi import InputError, load_matrix
-from slq_mpi.distributed import memory
+from slq_mpi.distributed import memory, partition
+from slq_mpi.distributed.rows import LocalRows
 from slq_mpi.inputs.files import source, text
 from slq_mpi.runtime.startup import petsc, petsc_is_complex
 
@@ -45,6 +46,8 @@ SAME_AS_TWO = {
     "long number": mtx(f"2 2 2|1 1 2.{'0' * 5000}1|2 1 -1.5", SYMMETRIC),
     "rutherford-boeing": RB,
     "fortran scale": RB.replace("(2F5.1)", "(1P2F5.1)").replace("  2.0 -1.5", " 20.0-15.0"),
+    "fortran skips": RB.replace("(2F5.1)", "(2(1X,F4.1))").replace("  2.0 -1.5", "* 2.0*-1.5"),
+    "fortran groups": RB.replace("(2F5.1)", "(1P,2(F5.1))").replace("  2.0 -1.5", " 20.0-15.0"),
     "scipy's harwell-boeing": None,
 }
 
@@ -251,3 +254,40 @@ def test_command_gives_one_message_and_exit_2(folder):
     assert done.returncode == 2
     assert done.stderr.count("a.mtx, line 102: column 101 is outside 1 to 100") == 1
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("index", [">i4", ">i8"])
+def test_petsc_count_that_overflowed_is_taken_from_the_rows(write, index):
+    a = sparse_hermitian(0, 9)
+    numbers = [[1211216, 9, 9, np.iinfo(index).max], np.diff(a.indptr), a.indices]
+    data = b"".join(np.array(x, index).tobytes() for x in numbers) + a.data.astype(">f8").tobytes()
+    assert_same(loaded(write(data + writers.petsc_vec(np.ones(9), index))), a)
+
+
+def test_sizes_past_an_index_are_refused_before_anything_is_built(comm, write, monkeypatch):
+    monkeypatch.setattr(memory, "largest_index", lambda: 100)
+    monkeypatch.setattr(LocalRows, "from_csr", None)
+    for a in (np.ones((20, 20)), write(saved(np.save, np.ones((20, 20)))), "laplace:size=9"):
+        with pytest.raises(InputError, match=r"entries on one rank.*more ranks, or .*64-bit"):
+            load_matrix(a)
+    monkeypatch.setattr(memory, "petsc_is_complex", lambda: False)
+    with pytest.raises(InputError, match="60 complex rows are more than this real PETSc"):
+        load_matrix(write(mtx("60 60 1|2 1 0 1", f"{COMPLEX} hermitian")))
+
+
+def test_exchange_that_mpi_cannot_count_is_refused_on_all_ranks(comm, monkeypatch):
+    monkeypatch.setattr(partition, "LONGEST_MESSAGE", 5)
+    split, rows = partition.RowPartition.evenly(comm, 9), np.zeros(4, int)
+    if comm.size == 1:
+        assert split.route(rows)[0] is rows
+    else:
+        with pytest.raises(InputError, match=r"more than 5 entries at once.*more ranks"):
+            split.route(rows)
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize("ranks", [64, 4096, 32768])
+def test_split_of_a_large_job_takes_few_bins_and_is_still_even(ranks):
+    edges = partition.row_bins(10**10, ranks)
+    assert edges.size <= 2**18 + 1
+    assert np.diff(edges).max() <= 10**10 / ranks / 8 + 1

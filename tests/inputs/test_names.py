@@ -7,6 +7,7 @@ import struct
 import time
 import zlib
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from support.reading import assert_same, loaded, mtx
 from support.writers import clean_matrix_market, tar
 
 from slq_mpi import InputError, load_matrix
+from slq_mpi.inputs import matrix_files
 from slq_mpi.inputs.collection import convert
 from slq_mpi.inputs.formats import cached
 from slq_mpi.inputs.lookup import find_matrix_file
@@ -65,11 +67,19 @@ def test_one_rank_downloads_once(comm, folder, mirror):
 
 
 def test_waiting_ranks_sleep(comm, mirror, monkeypatch):
+    """Rank 0 downloads for half a second. MPI's own waiting would busy the others all that time."""
     mirror.add("Schmid/thermal2", A)
-    mirror.faults, naps, sleep = [0.1], [], time.sleep
-    monkeypatch.setattr(time, "sleep", lambda seconds: sleep(seconds) or naps.append(seconds))
-    load_matrix("thermal2")
-    assert naps or comm.rank == 0
+    mirror.faults, naps, sleep = [0.5], {}, time.sleep
+
+    def nap(seconds):
+        began = time.monotonic()
+        sleep(seconds)
+        naps[began] = time.monotonic() - began
+
+    monkeypatch.setattr(matrix_files, "time", SimpleNamespace(sleep=nap, monotonic=time.monotonic))
+    assert_same(loaded("thermal2"), A)
+    sleepers = [rank for rank, s in enumerate(comm.allgather(sum(naps.values()))) if s > 0.25]
+    assert sleepers == list(range(1, comm.size))
 
 
 @pytest.mark.usefixtures("small_pieces")

@@ -1,11 +1,14 @@
 """Matrices from SciPy, NumPy and PETSc, and the check that they are finite and Hermitian."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 from support.problems import SHIFTS, as_mat, assert_promise, exact, gathered, sparse_hermitian
 from support.reading import assert_same, loaded
-from support.writers import clean_matrix_market
+from support.writers import clean_matrix_market, saved
 
 from slq_mpi import InputError, load_matrix, quadratic_form
 from slq_mpi.inputs.objects import as_matrix
@@ -54,12 +57,15 @@ def test_dense_array_may_be_narrow_strided_and_read_only(comm, dtype):
     assert_same(taken(a.tolist(), comm), a.astype(complex))
 
 
-@pytest.mark.parametrize("kind", ["aij", "baij", "sbaij", "sell", "dense"])
+@pytest.mark.parametrize(
+    "kind", ["aij", "baij", "sbaij", "sell", "dense", "aijperm", "aijsell", "aijcrl"]
+)
 def test_every_stored_mat_gives_its_rows(comm, kind):
     a = sparse_hermitian(2, 11, petsc_is_complex() and kind != "sbaij")
     mat = as_mat(a, comm, kind)
     assert_same(taken(mat, comm), a)
     assert mat.getType().endswith(kind)
+    assert quadratic_form(mat, "ones", 1j).kernel == "fused"
     mat.destroy()
 
 
@@ -153,3 +159,88 @@ def test_rows_are_split_by_nonzeros(comm, write):
     for matrix in (as_matrix(a, "ones", comm), load_matrix(path)):
         start, stop = matrix.local_range
         assert abs(a[start:stop].nnz + stop - start - (a.nnz + 440) / comm.size) <= 42
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("triangle", [sparse.tril, sparse.triu])
+def test_symmetrize_serves_every_stored_source(comm, write, folder, triangle, is_complex):
+    a = sparse_hermitian(5, 13, is_complex)
+    half = triangle(a).tocsr()
+    write(clean_matrix_market(half), "cache/half.mtx")
+    sources = [half, half.toarray(), "half", write(saved(sparse.save_npz, half))]
+    mats = [as_mat(half, comm)] if petsc_is_complex() or not is_complex else []
+    empty = "upper" if triangle is sparse.tril else "lower"
+    for source in sources + mats:
+        with pytest.raises(InputError, match=f"{empty} triangle is empty.*--symmetrize mirror"):
+            load_matrix(source)
+        for how, expected in {"mirror": a, "average": (half + half.conj().T) / 2}.items():
+            matrix = load_matrix(source, symmetrize=how)
+            assert_same(gathered(matrix), expected)
+            assert matrix.asymmetry == 0
+            result = quadratic_form(matrix, np.ones(13), SHIFTS, kernel="petsc")
+            assert_promise(result, exact(expected, np.ones(13), SHIFTS))
+            matrix.destroy()
+    for mat in mats:
+        mat.destroy()
+
+
+def test_symmetrize_leaves_a_hermitian_matrix_as_it_is():
+    for source in (sparse_hermitian(6, 9, True), np.diag([1.0, 2, 3]), "laplace:size=2"):
+        for how in ("mirror", "average"):
+            assert_same(gathered(load_matrix(source, symmetrize=how)), loaded(source))
+
+
+@pytest.mark.parametrize(
+    ("a", "how", "message"),
+    [
+        ([[1, 2], [3, 1]], "mirror", "Neither triangle is empty"),
+        ([[1j, 0], [3, 1]], "mirror", "the diagonal must be real"),
+        (np.eye(2), "upper", "symmetrize must be one of mirror, average"),
+        (np.eye(2), True, "symmetrize must be one of"),
+        (aslinearoperator(np.eye(2)), "average", "needs the entries"),
+    ],
+)
+def test_symmetrize_that_cannot_apply_is_refused(a, how, message):
+    with pytest.raises(InputError, match=message):
+        quadratic_form(a, "ones", 1j, symmetrize=how)
+
+
+@pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("form", ["array", "operator", "rounding function"])
+def test_single_precision_is_accepted_and_counted_as_error(form, is_complex):
+    rng, single = np.random.default_rng(0), np.complex64 if is_complex else np.float32
+    scales = rng.uniform(1, 2, 60).astype(np.float32)
+    a = scales[:, None] * sparse_hermitian(7, 60, is_complex).toarray().astype(single) * scales
+    a[0, 0] = 300  # an outlier, which a random vector hardly sees
+    assert (a != a.conj().T).any()
+    given = {"array": a, "operator": aslinearoperator(a)}.get(form, lambda x: a @ x.astype(single))
+    v = rng.standard_normal(60)
+    result = quadratic_form(given, v, SHIFTS)
+    assert_promise(result, exact(a.astype(complex), v, SHIFTS))
+    worst_case = np.finfo(single).eps * np.linalg.norm(a, 2) * (v @ v) / np.imag(SHIFTS) ** 2
+    assert (result.rounding < 5 * worst_case).all()
+    assert (result.rounding > 1e-10 * abs(result.values)).all()
+
+
+def test_single_precision_excuses_no_more_than_its_rounding():
+    for a in (np.float32([[1, 0.3], [0.3003, 1]]), np.float32([[0, 1e6], [1e6 + 1, 0]])):
+        with pytest.raises(InputError, match=r"not Hermitian.*--symmetrize average"):
+            load_matrix(a)
+
+
+@pytest.mark.parametrize("method", ["matvec", "dot"])
+def test_anything_with_a_shape_and_a_product_is_an_operator(method):
+    a, v = sparse_hermitian(8, 9, True), np.eye(9)[2]
+    thing = SimpleNamespace(shape=a.shape, **{method: a.dot})
+    assert_promise(quadratic_form(thing, "unit:2", SHIFTS), exact(a, v, SHIFTS))
+
+
+@pytest.mark.parametrize("family", [sparse.csc_matrix, sparse.coo_array])
+def test_sparse_columns_are_vectors(family):
+    a, v = sparse_hermitian(9, 9), np.eye(9)[:, [2, 5]] * [1, 2j]
+    truths = [exact(a, column, SHIFTS) for column in v.T]
+    for A in (a, a.dot):
+        assert_promise(quadratic_form(A, family(v[:, 1:]), SHIFTS), truths[1])
+    for several in (family(v), [family(v[:, :1]), family(v[:, 1:].T)]):
+        assert_promise(quadratic_form(a, several, SHIFTS), np.array(truths))

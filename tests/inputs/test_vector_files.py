@@ -11,7 +11,7 @@ from support.problems import gaussian
 from support.reading import count_columns, mtx, whole_vector
 from support.writers import encoded, petsc_vec, pick, saved
 
-from slq_mpi import InputError, load_matrix
+from slq_mpi import InputError, load_matrix, quadratic_form
 from slq_mpi.inputs.shifts import as_shifts
 
 
@@ -38,7 +38,7 @@ def text(v, rng):
             (lambda a, b: f"{b!r}{gap}{a!r}", None),
             (lambda a, b: f'"{a!r}","{b!r}",', '"Real part","Imaginary part",'),
             (lambda a, b: f"{with_comma(a)};{with_comma(b)}", "Re z;Im z"),
-            (lambda a, b: f"{with_comma(a)}\t{with_comma(b)}", "x\ty"),
+            (lambda a, b: f"{with_comma(a)}\t{with_comma(b)}", "ReG\tImG"),
             (lambda a, b: f"{a!r}{signed(b)}i", "z"),
             (lambda a, b: f" ({a!r}{signed(b)}j)", "z"),
             (lambda a, b: f"{a!r} {'+-'[b < 0]} {abs(b)!r}im", "z"),
@@ -106,6 +106,15 @@ SPELLINGS = {
     "eta = 0.1\n1.5 # first\n2.5 % second\n3.5": [1.5, 2.5, 3.5],
     "re,im,note\n1,2,checked\n3,4,x\n5,6,y": [1 + 2j, 3 + 4j, 5 + 6j],
     "3\n1\n2": [3, 1, 2],
+    'value,note\n1.5,"not checked, yet (2)"\n2.5,\n3.5,fine.': [1.5, 2.5, 3.5],
+    "site;value\nfirst one;1,5\nB;2,5\nC;3,5": [1.5, 2.5, 3.5],
+    "# initial state\n1.5 2\n3 4\n5 6": [1.5 + 2j, 3 + 4j, 5 + 6j],
+    "psi_i psi_r\n1.5 2\n3 4\n5 6": [2 + 1.5j, 4 + 3j, 6 + 5j],
+    "Realteil;Imaginärteil\nV;V\n1,5;2\n3;4\n5;6": [1.5 + 2j, 3 + 4j, 5 + 6j],
+    '"","x"\n"1",1.5\n"2",2.5\n"3",3.5': [1.5, 2.5, 3.5],  # R
+    "0\n(1+2j)\n(3+4j)\n(5+6j)": [1 + 2j, 3 + 4j, 5 + 6j],  # pandas
+    "1.5*^-3\n2.`16.*^2 - 1.*^-2*I\n0. + 1.*I": [1.5e-3, 200 - 0.01j, 1j],  # Mathematica
+    "v = [\n1.5 + 2i\n2.5\n3.5 - 1i\n];": [1.5 + 2j, 2.5, 3.5 - 1j],  # PETSc
     "0\n0.5\n1.5": [0, 0.5, 1.5],
 }
 
@@ -138,7 +147,15 @@ REFUSALS = {
     "1.5\n5%\n2.5": "line 2: expected one number",
     "1.5\n(3.0)\n2.5": "line 2: expected one number",
     "1.5\n3.0-\n2.5": "line 2: expected one number",
-    "re,im\n1.5,\n2.5,\n3.5,": "line 2: the line above names two columns",
+    "re,im\n1.5,\n2.5,\n3.5,": "line 2: .*the cell under 'im' is empty",
+    "index,re,im\n0,1.5,\n1,2.5,\n2,3.5,": "line 2: .*the cell under 'im' is empty",
+    "index,re,im\n0,,1\n1,,2\n2,,3": "line 2: .*the cell under 're' is empty",
+    "index,re,im\n0,1.5\n1,2.5\n2,3.5": "line 2: .*the cell under 'im' is empty",
+    "index,re,im\n0,oops,1\n1,2.5,2\n2,3.5,3": "line 2: .*the cell under 're' holds 'oops'",
+    "index re im\n0 1.5 1\n1 2.5 2x\n2 3.5 3": "line 3: .*the cell under 'im' holds '2x'",
+    "amplitude,note\n1.5,a\nlost,b\n2.5,c": "line 3: .*under 'amplitude' holds 'lost'",
+    "left right\n1.5 2\n3 4\n5 6": "line 2: the names 'left' and 'right' do not say",
+    "v = [\n1.5\n2.5\n3.5": "v does not end",
     "1 2\n3\n5 6": "line 2: expected 2 numbers",
     "1.,2.\n,4.\n5.,6.": "line 2: expected 2 numbers",
     "1.2.3\n1\n2\n3": "line 1: expected one number",
@@ -221,3 +238,56 @@ def test_names_pair_columns_into_complex_vectors(write):
     path = write("re_u,im_u,re_w,im_w\n1,2,3,4\n5,6,7,8")
     assert count_columns(path, of_size(2)) == 2
     assert whole_vector(path, of_size(2), 1).tolist() == [3 + 4j, 7 + 8j]
+    path = write("re_u,re_w,im_w,im_u\n1,2,3,4\n5,6,7,8")
+    assert whole_vector(path, of_size(2), 0).tolist() == [1 + 4j, 5 + 8j]
+
+
+ROWS = "0.5,1.5\n-1.5,2.5\n2.0,0.25"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        f"up,down\n{ROWS}",
+        f"x,b\n{ROWS}",
+        f"0,1\n{ROWS}",
+        f"1,2\n{ROWS}",
+        f"# psi1 psi2\n{ROWS}".replace(",", " "),
+        f"Run 7\n\nstate a;state b\n{ROWS.replace(',', ';').replace('.', ',')}",
+        ",0,1\n0,0.5,1.5\n1,-1.5,2.5\n2,2.0,0.25",
+        "\t0\t1\n0\t0.5\t1.5\n1\t-1.5\t2.5\n2\t2.0\t0.25",
+        '"V1" "V2"\n"1" 0.5 1.5\n"2" -1.5 2.5\n"3" 2.0 0.25',
+        "x (nm),u,v\n0.1,0.5,1.5\n0.2,-1.5,2.5\n0.4,2.0,0.25",
+    ],
+)
+def test_two_named_columns_are_two_vectors(write, data):
+    path = write(data)
+    assert count_columns(path, of_size(3)) == 2
+    found = [whole_vector(path, of_size(3), j).tolist() for j in (0, 1)]
+    assert found == [[0.5, -1.5, 2], [1.5, 2.5, 0.25]]
+
+
+def test_column_numbers_are_data_only_where_the_length_needs_them(write):
+    assert whole_vector(write("0\n0.5\n1.5\n2.5"), of_size(3)).tolist() == [0.5, 1.5, 2.5]
+    assert whole_vector(write(f"0,1\n{ROWS}"), of_size(4))[0] == 1j
+    assert as_shifts(write(f"0,1\n{ROWS}")).tolist() == [0.5 + 1.5j, -1.5 + 2.5j, 2 + 0.25j]
+    assert as_shifts(write("0, 1\n0, 3\n0, 5")).tolist() == [1j, 3j, 5j]
+
+
+@pytest.mark.parametrize("names", ["eta,omega", "# Gamma (eV), E (eV)", "η,ω", "Im z,Re z", "y,x"])
+def test_names_tell_which_column_of_shifts_is_the_real_part(write, names):
+    assert as_shifts(write(f"{names}\n{ROWS}")).tolist() == [1.5 + 0.5j, 2.5 - 1.5j, 0.25 + 2j]
+
+
+def test_unknown_names_of_shifts_are_not_guessed_at(write):
+    with pytest.raises(InputError, match="the names 'a' and 'b' do not say"):
+        as_shifts(write(f"a,b\n{ROWS}"))
+
+
+def test_result_says_how_each_file_was_read(write):
+    v, w, z = (write(f"{x}\n{ROWS}", x) for x in ("up,down", "im,re", "omega,eta"))
+    assert quadratic_form(of_size(3), [v, "ones", w], z).inputs == (
+        f"{v}: 2 real vectors, from columns up, down",
+        f"{w}: 1 complex vector, from columns re + i·im",
+        f"{z}: 3 complex shifts",
+    )

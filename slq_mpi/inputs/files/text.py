@@ -66,8 +66,9 @@ def clean_table(text: str, columns: np.dtype, **options: Any) -> np.ndarray | No
     if "D" in text or "d" in text:
         text = text.replace("D", "e").replace("d", "e")
     if compiled and columns.names and not options and "\0" not in text:
-        table = np.empty(text.count("\n") + 1, columns)
-        kinds = "".join(columns[name].kind for name in columns.names)  # of int64 and float64
+        fields = (columns[name] for name in columns.names)  # of int64 and float64
+        kinds = "".join(field.base.kind * (field.itemsize // 8) for field in fields)
+        table = np.empty(min(text.count("\n"), len(text) // len(kinds)) + 1, columns)
         if (rows := compiled.read_table(text, kinds, table, table.size)) >= 0:
             return table[:rows]
     try:
@@ -83,36 +84,45 @@ def decoded(head: bytes) -> str:
     return _tidy(head.decode(_encoding(head), "replace"))
 
 
-def pieces(source: Source, skip: int = 0, share: int = 0, shares: int = 1) -> Iterator[Piece]:
-    """One share of the lines after the first `skip`. The shares together hold each line once."""
+def pieces(
+    source: Source, skip: int = 0, share: int = 0, shares: int = 1, stop: int | None = None
+) -> Iterator[Piece]:
+    """One share of lines `skip` up to `stop`, from 0. The shares together hold each line once."""
     with source.open() as stream:
         head = stream.read(2**16)
         stream.seek(0)
         encoding = _encoding(head)
-        if source.layers or encoding != "utf-8" or re.search(rb"\r[^\n]", head) or shares == 1:
+        is_plain = not (source.layers or encoding != "utf-8" or re.search(rb"\r[^\n]", head))
+        if shares == 1 or stop is not None or not is_plain:
             with io.TextIOWrapper(stream, encoding, "replace") as text:
-                yield from islice(_in_order(source, text, skip), share, None, shares)
+                yield from islice(_in_order(source, text, skip, stop), share, None, shares)
         else:
             yield from _byte_range(source, stream, skip, share, shares)
 
 
-def numbered(source: Source, skip: int, share: int, shares: int) -> Iterator[tuple[int, Piece]]:
+def numbered(
+    source: Source, skip: int, share: int, shares: int, stop: int | None = None
+) -> Iterator[tuple[int, Piece]]:
     """A share of the pieces, each with the number of records before it."""
     before = 0
-    for turn, piece in enumerate(pieces(source, skip)):
+    for turn, piece in enumerate(pieces(source, skip, stop=stop)):
         if turn % shares == share:
             yield before, piece
         before += piece.count()
 
 
-def _in_order(source: Source, text: IO[str], skip: int) -> Iterator[Piece]:
+def _in_order(source: Source, text: IO[str], skip: int, stop: int | None) -> Iterator[Piece]:
     for line in range(skip):
         _rest_of_line(text, Piece(source, "", line))
     line = skip
     while start := text.read(PIECE_BYTES):
         lines = start.count("\n")
         rest = _rest_of_line(text, Piece(source, "", line + lines))
-        yield Piece(source, _tidy(start + rest), line)
+        whole = _tidy(start + rest)
+        if stop is not None and line + lines + 1 >= stop:
+            yield Piece(source, "".join(f"{x}\n" for x in whole.split("\n")[: stop - line]), line)
+            return
+        yield Piece(source, whole, line)
         line += lines + 1
 
 

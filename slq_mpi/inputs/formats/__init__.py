@@ -9,31 +9,29 @@ from ..files.text import decoded
 from . import (
     cached,
     columns,
+    hdf5,
     matlab5,
-    matlab73,
     matrix_market,
     numpy_files,
     petsc_binary,
+    plain_matrix,
     rutherford_boeing,
+    scripts,
 )
-from .choice import the_only
+from .choice import chosen
 from .contents import Contents
 
-_KNOWN = "Matrix Market, Rutherford-Boeing, PETSc binary, MATLAB, .npz or .npy"
+_KNOWN = "Matrix Market, Rutherford-Boeing, PETSc binary, MATLAB, HDF5, .npz or .npy"
 
 # A sparse file may declare FREE_ROWS rows, and ROWS_PER_ENTRY more for each entry that it holds.
 FREE_ROWS = 10**7
 ROWS_PER_ENTRY = 100
 
 
-def open_matrix(path: Path, title: str = "") -> Contents:
+def open_matrix(path: Path, title: str = "", variable: str = "") -> Contents:
     """The header of a square matrix, whose sizes are possible for a file of this size."""
     source = unwrapped(path, title)
-    if (contents := _recognised(source, wants_matrix=True)) is None:
-        raise InputError(
-            f"{source}, line 1: this begins no known format ({_KNOWN}). If it lists entries, put "
-            "the line `%%MatrixMarket matrix coordinate real general` and the sizes above them."
-        )
+    contents = _recognised(source, variable, wants_matrix=True) or plain_matrix.read(source)
     n, width = contents.shape
     if n != width and 1 in contents.shape:
         raise InputError(f"{source} holds a vector, not a matrix. Give it as --vector.")
@@ -50,12 +48,10 @@ def open_matrix(path: Path, title: str = "") -> Contents:
     return contents
 
 
-def open_columns(path: Path, length: int | None) -> Contents:
+def open_columns(path: Path, length: int | None, variable: str = "") -> Contents:
     """The header of vectors that should have this length, or of shifts if that is None."""
     source = unwrapped(path)
-    contents = _recognised(source, wants_matrix=False, length=length) or columns.read(
-        source, length
-    )
+    contents = _recognised(source, variable, False, length) or columns.read(source, length)
     if contents.symmetry != "general" and contents.shape != (1, 1):
         raise InputError(
             f"{source} holds a {contents.symmetry} matrix. Columns must be stored as general."
@@ -64,29 +60,44 @@ def open_columns(path: Path, length: int | None) -> Contents:
     return contents
 
 
-def _recognised(source: Source, wants_matrix: bool, length: int | None = None) -> Contents | None:
+def _recognised(
+    source: Source, variable: str, wants_matrix: bool, length: int | None = None
+) -> Contents | None:
     """None for text that has no header of a known format."""
     if not (head := source.head(2**16)):
         raise InputError(f"{source} is empty.")
+    text = decoded(head)
+    if (variables := _variables(source, head, text)) is not None:
+        return chosen(source, variables, variable, wants_matrix)
+    if variable:
+        raise InputError(f"{source} has no named variables. Leave out ':{variable}'.")
     if head.startswith(cached.MAGIC):
         return cached.read(source)
     if head.startswith(numpy_files.MAGIC):
         return numpy_files.read_npy(source)
     if is_zip(head):
-        return numpy_files.read_npz(source, wants_matrix)
+        return numpy_files.read_sparse(source)
     if petsc_binary.index_width(head):
         return petsc_binary.read(source, head, wants_matrix, length)
-    if matlab73.recognises(head):
-        return the_only(source, matlab73.variables(source), wants_matrix)
-    if matlab5.recognises(head):
-        return the_only(source, matlab5.variables(source, head), wants_matrix)
-    text = decoded(head)
     if matrix_market.recognises(text):
         return matrix_market.read(source)
     if rutherford_boeing.recognises(text):
         return rutherford_boeing.read(source, text)
     if "\0" in text:
         raise InputError(f"{source} is neither text nor in a known format ({_KNOWN}).")
+    return None
+
+
+def _variables(source: Source, head: bytes, text: str) -> dict[str, Contents] | None:
+    """None for a format that has no named variables."""
+    if is_zip(head):
+        return numpy_files.variables(source)
+    if hdf5.recognises(head):
+        return hdf5.variables(source)
+    if matlab5.recognises(head):
+        return matlab5.variables(source, head)
+    if "\0" not in text and not matrix_market.recognises(text) and scripts.recognises(text):
+        return scripts.variables(source)
     return None
 
 

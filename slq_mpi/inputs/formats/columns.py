@@ -1,210 +1,149 @@
-"""Vectors and shifts as text: columns of numbers, perhaps under a title, names and a count."""
+"""Vectors and shifts as text: which columns of a plain table hold them."""
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from ...errors import InputError
 from ..files.source import Source
-from ..files.text import Piece, clean_table, numbered, pieces
+from . import headers
 from .contents import Contents, Entries, as_complex
-from .dialect import Ambiguous, Dialect, dialect_of
-
-MOST_HEADINGS = 50
-_SAMPLE = 2000  # lines that decide the dialect and the meaning of the columns
-
-_VALUE = re.compile(
-    r"""[\s"'(\[{]*(?:\#|[+-]? ?[.,]?\d|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)[ij]?\b)""", re.I
-)
-_REAL, _IMAGINARY = (re.compile(rf"(?<![a-z])(?:{x})(?![a-z])") for x in ("re|real", "im|imag\\w*"))
-_INDEX = re.compile(r"|i|j|k|n|no|nr|id|idx|index|row|site|state")
+from .table import Outline, Table
 
 
 @dataclass(frozen=True, kw_only=True)
 class Columns(Contents):
-    dialect: Dialect
-    header_lines: int
-    width: int  # the fields on a line
-    real: tuple[int, ...]  # those that hold the vectors, and their imaginary parts
-    imag: tuple[int, ...]
+    """With `in_parts`, the first half of the table's columns are the real parts of the second."""
+
+    table: Table
+    in_parts: bool
     is_dense: bool = True
 
     def entries(self, share: int = 0, shares: int = 1) -> Iterator[Entries]:
-        for before, piece in numbered(self.source, self.header_lines, share, shares):
-            table = self._table(piece)
-            if not (finite := np.isfinite(table).all(axis=1)).all():
-                problem = "the value is NaN or infinite, but must be finite."
-                raise piece.record_error(int(np.argmin(finite)), problem)
-            values = as_complex(*np.hsplit(table, 2)) if self.imag else table
+        for before, block in self.table.numbered_blocks(share, shares):
+            values = as_complex(*np.hsplit(block, 2)) if self.in_parts else block
             i, j = np.divmod(np.arange(values.size), self.shape[1])
             yield before + i, j, values.ravel()
 
-    def _table(self, piece: Piece) -> np.ndarray:
-        """The fields that are used: first the `real` ones, then the `imag` ones."""
-        used = [*self.real, *self.imag]
-        if (table := self._clean_table(piece.text)) is not None:
-            return table[:, used]
-        rows = []
-        for index, line in piece.records():
-            try:
-                if len(words := self.dialect.words(line)) != self.width:
-                    raise ValueError
-                rows.append([self.dialect.number(words[k]) for k in used])
-            except ValueError:
-                expected = "one number" if self.width == 1 else f"{self.width} numbers"
-                problem = f"expected {expected}, but found {line[:60]!r}."
-                raise piece.error(index, f"{problem} Correct it, or put # before it.") from None
-        kind = complex if self.dialect.has_literals else float
-        return np.array(rows, kind).reshape(-1, len(used))
 
-    def _clean_table(self, text: str) -> np.ndarray | None:
-        if self.dialect.has_literals or self.dialect.is_quoted:
-            return None
-        if self.dialect.decimal_comma:
-            text = text.replace(".", "?").replace(",", ".")
-        delimiter = next((mark for mark in ";," if mark in text), None)
-        table = clean_table(text, np.dtype([("row", float, (self.width,))]), delimiter=delimiter)
-        return None if table is None else table["row"]
+def dense(outline: Outline, real: Sequence[int], imag: Sequence[int] = ()) -> Columns:
+    table = outline.table([*real, *imag])
+    names = [outline.names[k] if outline.names else str(k + 1) for k in table.used]
+    if imag:
+        names = [f"{a} + i·{b}" for a, b in zip(names, names[len(real) :], strict=False)]
+    listed = ", ".join(names[:4] + ["…"] * (len(names) > 4))
+    return Columns(
+        source=table.source,
+        shape=(outline.total, len(real)),
+        count=outline.total * len(real),
+        is_complex=table.dialect.has_literals or bool(imag),
+        how=f"column{'s' * (len(table.used) > 1)} {listed}" if outline.width > 1 else "",
+        table=table,
+        in_parts=bool(imag),
+    )
 
 
 def read(source: Source, length: int | None) -> Columns:
     """`length` is that of the vectors which are expected, or None for shifts."""
-    piece = next((piece for piece in pieces(source) if piece.count()), None)
-    if piece is None:
-        raise InputError(f"{source} holds no numbers.")
-    records = list(islice(piece.records(), MOST_HEADINGS + _SAMPLE))
-    first = _first_with_numbers(piece, records)
-    total = sum(piece.count() for piece in pieces(source)) - first
-    heading = _heading(piece, records[first][0])
-    records = records[first:]
-
-    count_line = re.fullmatch(r'"?(\d{1,18})"?[,;\s]*', records[0][1]) if total > 1 else None
-    lines = [line for _, line in records[bool(count_line) :]]
-    try:
-        dialect = dialect_of(lines or [records[0][1]], heading)
-    except Ambiguous as doubt:
-        index = next((i for i, line in records if doubt.args[0] in line), records[0][0])
-        raise piece.error(index, doubt.args[1]) from None
-    rows = [_words(dialect, line) for line in lines]
-    if count_line and rows:
-        if _is_count(piece, records[0][0], int(count_line[1]), rows, total - 1, length):
-            records, total = records[1:], total - 1
-        else:
-            rows.insert(0, [count_line[1]])
-
-    real, imag = _meaning(piece, records[0][0], dialect, heading, rows, length)
-    columns = Columns(
-        source=source,
-        shape=(total, len(real)),
-        count=total * len(real),
-        is_complex=dialect.has_literals or bool(imag),
-        dialect=dialect,
-        header_lines=piece.lines_before + records[0][0],
-        width=len(rows[0]),
-        real=real,
-        imag=imag,
-    )
+    outline = Outline.of(source)
+    if top := outline.whole_numbers_on_top():
+        rest = outline.without_top()
+        if len(top) == 1 and _is_count(outline, top[0], rest, length):
+            outline = rest
+        elif headers.are_numbers(list(map(str, top))) and _is_header(len(top), rest, length):
+            outline = outline.without_top(as_names=True)
+    columns = dense(outline, *_meaning(outline, length))
     # A spoilt line says more than the wrong shape that it causes, so look for one now.
-    deque(islice(columns.entries(), 1 if length in (None, total) else None), maxlen=0)
+    deque(islice(columns.entries(), 1 if length in (None, outline.total) else None), maxlen=0)
     return columns
 
 
-def _first_with_numbers(piece: Piece, records: list[tuple[int, str]]) -> int:
-    for at, (_, line) in enumerate(records[: MOST_HEADINGS + 1]):
-        if not _is_heading(line):
-            return at
-    index, line = records[0]
-    raise piece.error(index, f"expected numbers, one or two a line, but found {line[:60]!r}.")
-
-
-def _is_heading(line: str) -> bool:
-    """A first row with one spoilt number is none, and must not be passed over as one."""
-    if re.fullmatch(r"[,;]0(?:[,;]\d+)*", line):  # what pandas calls columns without names
-        return True
-    if re.search(r"\d[.,]\d|[,;\t]\s*[+-]?\d", line) or _VALUE.match(line.lstrip(",;")):
-        words = re.findall(r"(?<![\w#/])(?!nan|inf|im\b)[^\W\d]{2,}", line.lower())
-        return len(words) > 1 or bool(re.search("[=:]", line) and not _VALUE.match(line))
-    return True
-
-
-def _heading(piece: Piece, index: int) -> str:
-    """The last line before the numbers, which may name the columns, even as a comment."""
-    above = [line for line in piece.text.split("\n")[:index] if line.strip(' \t,;"')]
-    return above[-1].lstrip("#% ").lower() if above else ""
-
-
-def _words(dialect: Dialect, line: str) -> list[str]:
-    try:
-        return dialect.words(line) or [line]
-    except ValueError:
-        return [line]  # it is refused when the entries are read
-
-
-def _is_count(
-    piece: Piece, index: int, number: int, rows: list[list[str]], rest: int, length: int | None
-) -> bool:
-    """Whether a whole number alone on the first line counts the `rest`, or is the first value."""
-    words = [row[0] for row in rows]
+def _is_count(outline: Outline, number: int, rest: Outline, length: int | None) -> bool:
+    """Whether a whole number alone on the first line counts the `rest`."""
+    if number == 0 or (number == 1 and rest.total == length):
+        return number == rest.total
+    words = rest.column(0)
     stands_out = not any(re.fullmatch(r"[+-]?\d+", word) for word in words)
-    all_complex = all(word.endswith((")", "i", "j", "im", "I")) for word in words)
-    if len(rows[0]) > 1:
+    if len(rest.rows[0]) > 1:
         is_count = True
     elif length is not None:
-        is_count = number == length and (rest >= length or stands_out)
-    elif number == rest and not stands_out:
-        raise piece.error(
-            index,
+        is_count = number == length and (rest.total >= length or stands_out)
+    elif number == rest.total and not stands_out:
+        raise outline.error(
             f"{number} may count the lines below it, or be a value. "
-            f"Delete it if it is a count, and write {number}.0 if it is a value.",
+            f"Delete it if it is a count, and write {number}.0 if it is a value."
         )
     else:
-        is_count = number == rest or (all_complex and number > 0)
-    if is_count and number != rest:
-        raise piece.error(
-            index,
-            f"this declares {number:,} numbers, but {rest:,} follow. The file may be cut short. "
-            "If the line is a value, write it as the others are written.",
+        is_count = number == rest.total or _are_complex(words)
+    if is_count and number != rest.total:
+        raise outline.error(
+            f"this declares {number:,} numbers, but {rest.total:,} follow. The file may be cut "
+            "short. If the line is a value, write it as the others are written."
         )
     return is_count
 
 
-def _meaning(
-    piece: Piece,
-    index: int,
-    dialect: Dialect,
-    heading: str,
-    rows: list[list[str]],
-    length: int | None,
-) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """Which fields hold the vectors, and which hold their imaginary parts."""
-    fields = tuple(range(len(rows[0])))
-    splits = (re.split(marks, heading.rstrip(",; \t")) for marks in ("[,;\t]", r"\s+"))
-    names = next(([x.strip('" ') for x in s] for s in splits if len(s) == len(fields)), [])
-    real, imag = (
-        tuple(k for k, name in enumerate(names) if pattern.search(name))
-        for pattern in (_REAL, _IMAGINARY)
+def _is_header(width: int, rest: Outline, length: int | None) -> bool:
+    """Whether a first line such as 0,1,2 numbers the columns, as pandas does, or holds values."""
+    if length is not None:
+        return rest.total == length or (width > 1 and len(rest.records[0][1].split()) == width + 1)
+    if width == 1:
+        return _are_complex(rest.column(0))
+    return all("." in line for _, line in rest.records) and not any(
+        word.lstrip("+-").isdecimal() for row in rest.rows for word in row[-width:]
     )
 
-    firsts = [row[0] for row in rows]
-    numbers_rows = any(firsts == [str(k + at) for k in range(len(rows))] for at in (0, 1))
-    if numbers_rows and len(fields) > 1 and 0 not in real + imag:
-        if names and _INDEX.fullmatch(names[0]):
-            fields = fields[1:]
-        elif length is not None and len(rows) >= 5:
-            raise piece.error(
-                index,
-                "the first column may number the rows, or hold values. Name the columns in a line "
-                "above them: `index` for the rows' numbers, and `re` and `im` for the parts.",
-            )
 
-    if dialect.has_literals:
-        return fields, ()
-    if len(real) == len(imag) > 0 and not set(real) & set(imag):
+def _are_complex(words: list[str]) -> bool:
+    return all(word.endswith((")", "i", "j", "im", "I")) for word in words)
+
+
+def _meaning(outline: Outline, length: int | None) -> tuple[list[int], list[int]]:
+    """Which columns hold the vectors, and which hold their imaginary parts."""
+    names, has_literals = outline.names, outline.dialect.has_literals
+    real, imag = headers.complex_parts(names)
+    if not real and length is None:
+        real, imag = headers.shift_parts(names)
+    if real and not has_literals:
         return real, imag
-    if len(fields) == 1 and re.fullmatch(r"\W*(re|real)\b.*[,;\t]\W*(im|imag\w*)\b.*", heading):
-        raise piece.error(index, "the line above names two columns, but this one has one number.")
-    return (fields[:1], fields[1:]) if len(fields) == 2 else (fields, ())
+
+    kept = outline.numeric_columns()
+    is_named = bool(names) and headers.are_labels(names)
+    may_count = length is not None and len(kept) > 1 and kept[0] == 0 and outline.total >= 5
+    if may_count and outline.counts_rows() and not is_named:
+        raise outline.error(
+            "the first column may number the rows, or hold values. Name the columns in a line "
+            "above them: `index` for the rows' numbers, and `re` and `im` for the parts."
+        )
+    if names and length is not None:
+        kept = [k for k in kept if not _is_coordinate(outline, k)] or kept
+    if len(kept) != 2 or has_literals:
+        return kept, []
+    if not names or (length is None and headers.are_numbers([names[k] for k in kept])):
+        return kept[:1], kept[1:]
+    if length is not None and (outline.mark or is_named):
+        return kept, []
+    first, second = (f"{names[k]!r:.30}" for k in kept)
+    remedy = "`omega` and `eta`" if length is None else "`v1` and `v2` for two vectors"
+    raise outline.error(
+        f"the names {first} and {second} do not say whether these columns are real and imaginary "
+        f"parts, or which is which. Name them `re` and `im`, or {remedy}."
+    )
+
+
+def _is_coordinate(outline: Outline, k: int) -> bool:
+    """Whether a column has a name such as x, and values that rise, fall or lie on a grid."""
+    name = outline.names[k]
+    if not (name and (headers.COORDINATE.match(name) or headers.INDEX.match(name))):
+        return False
+    try:
+        x = np.array([outline.dialect.number(word).real for word in outline.column(k)])
+    except ValueError:
+        return False
+    with np.errstate(all="ignore"):
+        steps, gaps = np.diff(x), np.diff(np.unique(x))
+        is_grid = gaps.size > 0 and np.allclose(gaps, gaps[0], rtol=1e-3, atol=0)
+    return x.size > 2 and bool(is_grid or (steps > 0).all() or (steps < 0).all())

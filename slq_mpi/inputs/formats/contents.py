@@ -25,6 +25,7 @@ class Contents(ABC):
     is_complex: bool = False
     is_dense: bool = False
     symmetry: str = "general"  # if it is another, the file may leave out a triangle
+    how: str = ""  # which columns of text were taken, for the user to check
 
     @abstractmethod
     def entries(self, share: int = 0, shares: int = 1) -> Iterator[Entries]:

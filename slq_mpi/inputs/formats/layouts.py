@@ -38,49 +38,31 @@ class Dense(Contents):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Coordinates(Contents):
-    rows: Array
-    columns: Array
-    values: Array
-
-    def entries(self, share: int = 0, shares: int = 1) -> Iterator[Entries]:
-        mine = share_of(self.count, share, shares)
-        i, j = _checked(self, self.rows.read(*mine), 0), _checked(self, self.columns.read(*mine), 1)
-        yield i, j, widened(self.values.read(*mine))
-
-
-@dataclass(frozen=True, kw_only=True)
 class Compressed(Contents):
     """Row r, or column r, has the entries from starts[r] up to starts[r + 1].
 
-    An entry may be a dense `block`, stored by rows. `values` is None for a pattern.
+    `values` is None for a pattern.
     """
 
     starts: Array
     indices: Array
     values: Array | None
     by_columns: bool
-    block: tuple[int, int] = (1, 1)
 
     def entries(self, share: int = 0, shares: int = 1) -> Iterator[Entries]:
-        height, width = self.block
-        area = height * width
-        start, stop = share_of(self.count // area, share, shares)
+        start, stop = share_of(self.count, share, shares)
         outer = self._outer(start, stop)
-        inner = _checked(self, self.indices.read(start, stop), 0 if self.by_columns else 1, width)
+        inner = _checked(self, self.indices.read(start, stop), 0 if self.by_columns else 1)
         i, j = (inner, outer) if self.by_columns else (outer, inner)
-        if area > 1:
-            down, across = np.divmod(np.arange(area), width)
-            i, j = (i[:, None] * height + down).ravel(), (j[:, None] * width + across).ravel()
-        if self.values is None:
-            yield i, j, np.ones(i.size)
-        else:
-            yield i, j, widened(self.values.read(start * area, stop * area))
+        yield (
+            i,
+            j,
+            np.ones(i.size) if self.values is None else widened(self.values.read(start, stop)),
+        )
 
     def _outer(self, start: int, stop: int) -> np.ndarray:
         """The row, or column, of entries `start` up to `stop`. It checks all of `starts`."""
-        lines = self.shape[1] if self.by_columns else self.shape[0] // self.block[0]
-        stored = self.count // (self.block[0] * self.block[1])
+        lines, stored = self.shape[self.by_columns], self.count
         first, last, cuts = -1, None, [np.array([start])]
         for chunk in self.starts.chunks(0, lines + 1):
             chunk = chunk.astype(np.int64)
@@ -96,8 +78,8 @@ class Compressed(Contents):
         return np.repeat(np.arange(first, first + lengths.size, dtype=self.index_type), lengths)
 
 
-def _checked(contents: Contents, indices: np.ndarray, axis: int, block: int = 1) -> np.ndarray:
-    size = contents.shape[axis] // block
+def _checked(contents: Contents, indices: np.ndarray, axis: int) -> np.ndarray:
+    size = contents.shape[axis]
     if (outside := (indices < 0) | (indices >= size)).any():
         raise InputError(
             f"{contents.source} has an entry in {('row', 'column')[axis]} "

@@ -80,7 +80,7 @@ class _Reader:
             yield element
 
     def matrix(self, element: _Element, name: str = "") -> Iterator[tuple[str, Contents]]:
-        """The matrix itself if it holds numbers, or field A if it is the structure Problem."""
+        """The matrix itself if it holds numbers, or the fields of a structure, as NAME.FIELD."""
         if not element.size:
             return
         parts = self.elements(element.start, element.start + element.size)
@@ -99,12 +99,12 @@ class _Reader:
             count = shape[0] * shape[1]
             common = self._common(parts, shape, count, flags, exact=True)
             yield name, Dense(**common)
-        elif name == "Problem":
+        elif shape == (1, 1) and name.count(".") < 8:
             (width,) = struct.unpack(f"{self.order}I", self._bytes(parts))
             fields = self._bytes(parts)
             for at, field in zip(range(0, len(fields), max(width, 1)), parts, strict=False):
-                if fields[at : at + width].split(b"\0")[0] == b"A":
-                    yield from self.matrix(field, "Problem.A")
+                label = fields[at : at + width].split(b"\0")[0].decode("latin-1")
+                yield from self.matrix(field, f"{name}.{label}")
 
     def _sparse(self, parts: Iterator[_Element], shape: tuple[int, ...], flags: int) -> Compressed:
         rows, starts = self._next(parts), self._next(parts)

@@ -5,18 +5,19 @@ import math
 import tokenize
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 from numpy.lib import format as npy
+from scipy import sparse
 
 from ...errors import InputError
 from ..files.archives import zip_members
 from ..files.source import Source
-from .arrays import Array, Raw
-from .choice import the_only
+from ..numbers import widened
+from .arrays import Raw
 from .contents import Contents, Entries
-from .layouts import Compressed, Coordinates, Dense
+from .layouts import Compressed, Dense
 
 MAGIC = b"\x93NUMPY"
 
@@ -33,38 +34,35 @@ class _Npy:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Diagonals(Contents):
-    """Element (k, j) of `table` is entry (j − offsets[k], j), or lies outside the matrix."""
-
-    table: Contents
-    offsets: Array
+class _BySciPy(Contents):
+    """A layout that cannot be read in shares. One rank has SciPy load all of it."""
 
     def entries(self, share: int = 0, shares: int = 1) -> Iterator[Entries]:
-        offsets = self.offsets.read(0, self.table.shape[0]).astype(np.int64)
-        for k, j, values in self.table.entries(share, shares):
-            i = j - offsets[k]
-            inside = (i >= 0) & (i < self.shape[0]) & (j < self.shape[1])
-            yield i * inside, j * inside, np.where(inside, values, 0)
+        if share == 0:
+            whole = _loaded(self.source)
+            yield whole.row, whole.col, widened(whole.data)
 
 
 def read_npy(source: Source) -> Contents:
     return _dense(_header(source))
 
 
-def read_npz(source: Source, wants_matrix: bool) -> Contents:
-    members = {
-        name.removesuffix(".npy"): source.inside(layer, name)
-        for name, layer in zip_members(source).items()
-    }
+def variables(source: Source) -> dict[str, Contents] | None:
+    """The tables of numbers in an .npz, or None if it holds one sparse matrix."""
+    members = _members(source)
     if {"format", "shape", "data"} <= members.keys():
-        return _sparse(source, members)
+        return None
     arrays = {name: _header(member) for name, member in members.items()}
-    tables = {
+    return {
         name: _dense(array)
         for name, array in arrays.items()
         if array.data.dtype.kind in "biufc" and len(array.shape) <= 2
     }
-    return the_only(source, tables, wants_matrix)
+
+
+def _members(source: Source) -> dict[str, Source]:
+    layers = zip_members(source).items()
+    return {name.removesuffix(".npy"): source.inside(layer, name) for name, layer in layers}
 
 
 def _header(source: Source) -> _Npy:
@@ -113,44 +111,33 @@ def _dense(array: _Npy) -> Dense:
     )
 
 
-def _sparse(source: Source, members: dict[str, Source]) -> Contents:
-    def array(name: str) -> _Npy:
-        if name not in members:
-            raise source.damaged(f"it has no array {name}")
-        return _header(members[name])
-
-    def indices(name: str, size: int) -> Raw:
-        return _checked(array(name), "iu", size)
-
-    word = _checked(array("format"), "SU", 1)
-    kind = word.source.head(word.offset + 12)[word.offset :].replace(b"\0", b"").decode("latin-1")
-    n, columns = indices("shape", 2).read(0, 2).tolist()
-    data = array("data")
-    values = _checked(data, "biufc")
-    is_complex, count = values.dtype.kind == "c", data.size
-    common: dict = {"source": source, "shape": (n, columns), "is_complex": is_complex}
+def read_sparse(source: Source) -> Contents:
+    arrays = {name: _header(member) for name, member in _members(source).items()}
+    word, values = _checked(arrays["format"], "SU", 1), _checked(arrays["data"], "biufc")
+    kind = word.source.head(word.offset + 12)[word.offset :].replace(b"\0", b"")
+    n, columns = _checked(arrays["shape"], "iu", 2).read(0, 2).tolist()
     if min(n, columns) < 0:
         raise source.damaged(f"its shape is ({n}, {columns})")
-
-    if kind == "dia":
-        table = _dense(data)
-        offsets = indices("offsets", table.shape[0])
-        return Diagonals(**common, count=count, is_dense=True, table=table, offsets=offsets)
-    common |= {"count": count, "values": values}
-    if kind == "coo" and "coords" in members:
-        rows = indices("coords", 2 * count)
-        after = replace(rows, offset=rows.offset + count * rows.dtype.itemsize)
-        return Coordinates(**common, rows=rows, columns=after)
-    if kind == "coo":
-        return Coordinates(**common, rows=indices("row", count), columns=indices("col", count))
-
-    height, width = data.shape[1:] if kind == "bsr" and len(data.shape) == 3 else (1, 1)
-    if kind not in ("csr", "csc", "bsr") or not height * width or data.by_columns:
-        raise InputError(f"{source} has a layout ({kind!r}) that cannot be read. Save it as CSR.")
+    common: dict = {"source": source, "shape": (n, columns), "is_complex": values.dtype.kind == "c"}
+    if kind not in (b"csr", b"csc") or not {"indptr", "indices"} <= arrays.keys():
+        return _BySciPy(**common, count=_loaded(source).nnz)
+    count = arrays["data"].size
     return Compressed(
         **common,
-        starts=indices("indptr", 1 + (columns if kind == "csc" else n // height)),
-        indices=indices("indices", count // (height * width)),
-        by_columns=kind == "csc",
-        block=(height, width),
+        count=count,
+        values=values,
+        starts=_checked(arrays["indptr"], "iu", 1 + (columns if kind == b"csc" else n)),
+        indices=_checked(arrays["indices"], "iu", count),
+        by_columns=kind == b"csc",
     )
+
+
+def _loaded(source: Source) -> Any:
+    with source.open() as stream:
+        try:
+            whole = sparse.load_npz(stream)
+            if whole.format == "bsr":  # SciPy's own loops trust its arrays
+                whole.check_format()
+            return whole.tocoo()
+        except (ValueError, TypeError, LookupError, ArithmeticError, NotImplementedError) as error:
+            raise source.damaged(str(error)) from None

@@ -2,7 +2,8 @@
 
 Objects follow one another, big-endian. A Mat is its class, rows, columns, entries, the length of
 each row, the columns and the values; a dense one has −1 entries and only values. A Vec and an
-index set are their class, their length and their elements.
+index set are their class, their length and their elements. Where a Mat has more entries than an
+index can hold, PETSc writes the largest index in place of their number.
 """
 
 from collections.abc import Iterator
@@ -133,6 +134,9 @@ def _walk(source: Source, index: np.dtype, width: int, size: int) -> tuple[list[
             if min(n, columns, count + 1) < 0:
                 return objects, -1
             body, is_sparse = stream.tell(), count >= 0
+            if count == np.iinfo(index).max and body + n * step <= size:
+                lengths = Raw(source, body, index).chunks(0, n)
+                count = max(sum(int(chunk.sum(dtype=np.int64)) for chunk in lengths), 0)
             values = body + is_sparse * (n + count) * step
             count = count if is_sparse else n * columns
             objects.append(_Object(kind, (n, columns), count, is_sparse, body, values))

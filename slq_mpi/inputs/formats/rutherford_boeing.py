@@ -28,19 +28,24 @@ _HEADER = re.compile(
     r"(?P<formats>[ \t]*\(.*)",
     re.IGNORECASE | re.ASCII,
 )
-_FORMAT = re.compile(r"\((?:(-?\d{1,2})P,?)?([1-9]\d{0,3})?\(?(?:I|E[SN]?|[DFG])([1-9]\d{0,2})\b")
+_GROUP = re.compile(r"(\d{0,4})\(([^()]*)\)")
+_EDIT = re.compile(r"(-?\d{1,2})P|(\d{0,3})X|(\d{0,4})(?:I|E[SN]?|[DFG])([1-9]\d{0,2})[.\dE]*")
+_LONGEST_FORMAT = 10**5  # characters, with its groups written out
 
 
 @dataclass(frozen=True)
 class Section(Array):
-    """`count` numbers from line `first` on (from 0), `per_line` to a line."""
+    """`count` numbers from line `first` on (from 0), in the `fields` of each line."""
 
     source: Source
     first: int
     count: int
-    per_line: int
-    width: int
+    fields: list[slice]
     scale: int  # Fortran's kP, which divides a number that has no exponent by 10^k
+
+    @property
+    def per_line(self) -> int:
+        return len(self.fields)
 
     @property
     def end(self) -> int:
@@ -68,16 +73,15 @@ class Section(Array):
         self, piece: Piece, index: int, line: str, expected: int, read: Callable[[str], Any]
     ) -> list[Any]:
         # Fields may touch. But some writers, SciPy among them, do not keep to the stated width.
-        fields = [line[k * self.width : (k + 1) * self.width] for k in range(self.per_line)]
+        fields = [line[field] for field in self.fields]
         for words in (line.split(), [field for field in fields if field.strip()]):
             if len(words) == expected:
                 try:
                     return [read(word) for word in words]
                 except ValueError:
                     continue
-        problem = (
-            f"expected {expected} finite numbers of width {self.width}, but found {line!r:.90}."
-        )
+        width = self.fields[0].stop - self.fields[0].start
+        problem = f"expected {expected} finite numbers of width {width}, but found {line!r:.90}."
         raise piece.error(index, problem)
 
     def _value(self, word: str) -> float:
@@ -122,13 +126,13 @@ def read(source: Source, text: str) -> Compressed:
     wanted: list[tuple[type[Section], int]] = [(Indices, columns + 1), (Indices, count)]
     if field != "p":
         wanted.append((Pairs, 2 * count) if field == "c" else (Section, count))
-    formats = _FORMAT.findall(header["formats"].upper().replace(" ", ""))
+    formats = _formats(header["formats"].upper().replace(" ", ""))
     if len(formats) < len(wanted):
         problem = f"expected {len(wanted)} formats such as (16I5) or (4E20.12)."
         raise Piece(source, "").error(3, problem)
     sections, line = [], 4 + has_sides
-    for (kind, size), (scale, repeat, width) in zip(wanted, formats, strict=False):
-        sections.append(kind(source, line, size, int(repeat or 1), int(width), int(scale or 0)))
+    for (kind, size), (fields, scale) in zip(wanted, formats, strict=False):
+        sections.append(kind(source, line, size, fields, scale))
         line = sections[-1].end
 
     if (lines := _count_lines(source)) < line or (lines > line and not has_sides):
@@ -147,6 +151,36 @@ def read(source: Source, text: str) -> Compressed:
         values=None if field == "p" else sections[2],
         by_columns=True,
     )
+
+
+def _formats(line: str) -> list[tuple[list[slice], int]]:
+    """The fields and the scale factor of each format, such as (1X,8I9) or (3(1P,E24.16))."""
+    found, depth, start = [], 0, 0
+    for at, sign in enumerate(line[:400]):
+        start = at if depth == 0 else start
+        depth += (sign == "(") - (sign == ")")
+        if sign == ")" and depth == 0:
+            found.append(_fields(line[start : at + 1]))
+    return [(fields, scale) for fields, scale in found if fields]
+
+
+def _fields(text: str) -> tuple[list[slice], int]:
+    while group := _GROUP.search(text):
+        times = min(int(group[1] or 1), _LONGEST_FORMAT // len(group[0]))
+        text = text[: group.start()] + f",{group[2]}," * times + text[group.end() :]
+        if len(text) > _LONGEST_FORMAT:
+            return [], 0
+    fields: list[slice] = []
+    at, scale = 0, 0
+    for edit in _EDIT.finditer(text):
+        if edit[1]:
+            scale = int(edit[1])
+        elif not edit[4]:
+            at += int(edit[2] or 1)
+        elif len(fields) < _LONGEST_FORMAT:
+            for _ in range(int(edit[3] or 1)):
+                fields.append(slice(at, at := at + int(edit[4])))
+    return fields, scale
 
 
 def _index(word: str) -> int:
