@@ -50,7 +50,7 @@ class ResolventSums:
         tol = max(self.criterion.tol, self.rough_tol)
         return Resolvent(self.rule.shifts, replace(self.criterion, tol=tol))
 
-    def within(self, errors: np.ndarray) -> Resolvent:
+    def within(self, errors: np.ndarray, steps: int = 0) -> Resolvent:
         """The resolvent that leaves each sum at most this error.
 
         Half of it is shared evenly between the shifts. The other half goes mostly to those

@@ -36,6 +36,8 @@ class Samples:
             shape = len(self._counts), sample.values.size
             self._means = np.zeros(shape, sample.values.dtype)
             self._roots, self._errors, self._excess = np.zeros((3, *shape))
+        if np.iscomplexobj(sample.values):  # a zero vector gives real zeros, whatever f is
+            self._means = self._means.astype(complex, copy=False)
         if steps is None:
             return
         self._counts[group] += 1
@@ -47,6 +49,17 @@ class Samples:
         self.iterations = max(self.iterations, steps)
         self.unfinished += not sample.converged
         self.is_bounded &= sample.is_bounded
+
+    def add_exact(self, other: "Samples") -> None:
+        """Add a part of the trace that was solved for, and has no sampling error."""
+        self._means = self._means + other.mean / len(self._counts)
+        self._errors += (
+            self._counts * np.where(self._counts, other.solver_error, 0) / len(self._counts)
+        )
+        self._excess += self._counts * other._total(other._excess) / len(self._counts)
+        self.iterations = max(self.iterations, other.iterations)
+        self.unfinished += other.unfinished
+        self.is_bounded &= other.is_bounded
 
     @property
     def count(self) -> int:

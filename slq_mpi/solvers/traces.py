@@ -30,8 +30,8 @@ class Integrand(Protocol):
     def rough(self) -> Quantity:
         """The quantity for the first probes, until their spread is known."""
 
-    def within(self, errors: np.ndarray) -> Quantity:
-        """The quantity that leaves at most these errors."""
+    def within(self, errors: np.ndarray, steps: int = 0) -> Quantity:
+        """The quantity that leaves at most these errors. Like probes have taken these `steps`."""
 
     def sample(self, found: Any) -> Sample: ...
 
@@ -91,7 +91,8 @@ class Sampler:
         samples = self._with(Samples(self.probes.groups), first, self.integrand.rough())
         for _ in range(6):  # the same probes go on, and may then show a smaller spread
             allowed = self._allowed(samples)
-            samples = self._with(Samples(self.probes.groups), first, self.integrand.within(allowed))
+            quantity = self.integrand.within(allowed, samples.iterations)
+            samples = self._with(Samples(self.probes.groups), first, quantity)
             if broadcast(self.problem.comm, np.all(allowed <= 2 * self._allowed(samples))):
                 break
         return samples
@@ -104,7 +105,8 @@ class Sampler:
                 break
             end = min(samples.count + AT_ONCE, least if samples.count < least else most)
             batch = [self.probes[i] for i in range(samples.count, end)]
-            samples = self._with(samples, batch, self.integrand.within(self._allowed(samples)))
+            quantity = self.integrand.within(self._allowed(samples), samples.iterations)
+            samples = self._with(samples, batch, quantity)
             forget_coefficients(self.problem)
         return samples
 
@@ -118,10 +120,16 @@ class Sampler:
 
     def expected_error(self, samples: Samples) -> np.ndarray:
         """The standard errors once all probes have run, or 0 where nothing shows them."""
+        return self._deviation(samples) / np.sqrt(self.needed(samples))
+
+    def needed(self, samples: Samples) -> float:
+        """How many probes will have run by then."""
         least, most, target = self.budget
-        deviation = self.yardstick(np.where(np.isfinite(samples.deviation), samples.deviation, 0))
         with np.errstate(over="ignore"):
-            return deviation / np.sqrt(np.clip(np.max(deviation / target) ** 2, least, most))
+            return float(np.clip(np.max(self._deviation(samples) / target) ** 2, least, most))
+
+    def _deviation(self, samples: Samples) -> np.ndarray:
+        return self.yardstick(np.where(np.isfinite(samples.deviation), samples.deviation, 0))
 
     def _allowed(self, samples: Samples) -> np.ndarray:
         return SOLVER_SHARE * self.expected_error(samples) / self.probes.groups
