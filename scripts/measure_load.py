@@ -34,8 +34,8 @@ def main(sources: list[str]) -> None:
         matrix = load_matrix(source)
         comm.Barrier()
         seconds, peaks = time.perf_counter() - start, comm.allgather(memory("VmHWM") - idle)
-        assert matrix.rows
-        entries = comm.allreduce(matrix.rows.entries)
+        assert matrix.stored().rows
+        entries = comm.allreduce(matrix.stored().rows.entries)
         csr = entries * (20 if matrix.is_complex else 12) + 4 * matrix.n
         matrix.destroy()
         if comm.rank == 0:

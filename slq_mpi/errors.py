@@ -1,9 +1,15 @@
 """What the package raises and warns with."""
 
+import functools
+import inspect
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -19,6 +25,19 @@ def suggest(word: str, known: Iterable[str]) -> str:
     spellings = {name.lower(): name for name in known}
     near = get_close_matches(word.lower(), spellings, n=3)
     return f" Did you mean {' or '.join(spellings[name] for name in near)}?" if near else ""
+
+
+def public(function: Callable[P, T]) -> Callable[P, T]:
+    """Mark a public function, so that an unknown keyword's error names the nearest known one."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
+        for name in keywords.keys() - known.keys():
+            raise TypeError(f"{function.__name__}() has no keyword {name!r}.{suggest(name, known)}")
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:

@@ -52,14 +52,14 @@ def test_imports_flow_one_way():
     assert (wrong, seen - {None}) == ([], set(MAY_USE))
 
 
-RUN = "max_iterations spectrum symmetrize kernel reorder comm progress "
+RUN = "max_iterations spectrum B mass_solver shift_invert symmetrize kernel reorder comm progress "
 RUN += "save save_every time_limit resume"
 FUNCTIONS = {
     "quadratic_form": "A v shifts tol stop delay method seed_shift allow_complex history " + RUN,
     "bilinear_forms": "A V shifts left tol stop delay " + RUN,
     "density_of_states": "A range points eta probes seed vector tol " + RUN,
     "count_eigenvalues": "A interval probes standard_error max_probes nodes seed tol " + RUN,
-    "load_matrix": "source comm",
+    "load_matrix": "source symmetrize comm",
     "load_coefficients": "path",
 }
 VALUES = "shifts values bound rounding mu nu residual steps converged status warnings iterations"

@@ -75,12 +75,12 @@ def _interval(matrix: Matrix) -> tuple[float, float]:
 
 
 def entries(matrix: Matrix) -> int:
-    return matrix.comm.allreduce(matrix.rows.entries)
+    return matrix.comm.allreduce(matrix.stored().rows.entries)
 
 
 def whole(matrix: Matrix) -> Any:
     """On every rank."""
-    return sparse.vstack(matrix.comm.allgather(matrix.rows.joined()), format="csc")
+    return sparse.vstack(matrix.comm.allgather(matrix.stored().rows.joined()), format="csc")
 
 
 def condition_estimate(matrix: Matrix) -> float | None:

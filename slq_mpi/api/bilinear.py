@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from ..distributed.collectives import broadcast, same_on_all_ranks
-from ..errors import InputError
+from ..errors import InputError, public
 from ..inputs.vectors import Vectors, read_vectors
 from ..krylov.controller import Progress
+from ..krylov.lanczos import first_vector_of
 from ..quantities import galerkin
 from ..quantities.approximation import Approximation
-from ..quantities.polarisation import Start, all_pairs, every_start
+from ..quantities.polarisation import Start, all_pairs, every_start, length_squared
 from ..quantities.residual import ResidualResolvent
 from ..quantities.resolvent import Resolvent
 from ..solvers.identity import Task
@@ -25,6 +26,7 @@ from .results import Result, assessed, finished
 from .types import Communicator, FileName, Interval, MatrixLike, ShiftsLike, VectorsLike
 
 
+@public
 def bilinear_forms(
     A: MatrixLike,
     V: VectorsLike,
@@ -36,6 +38,9 @@ def bilinear_forms(
     delay: int = 5,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,
@@ -68,6 +73,7 @@ def bilinear_forms(
 
     task = Task("pairs", resolvent.criterion, resolvent.shifts, shifts)
     with open_problem(A, V, options, task) as problem:
+        problem = problem.aimed_at(resolvent.shifts)
         if left is None:
             found, coefficients = _by_polarisation(problem, resolvent)
             notes: tuple[str, ...] = ()
@@ -84,8 +90,8 @@ def _by_polarisation(
     operator, vectors = problem.operator, problem.vectors.items
     weights, is_real = [], []
     for vector in vectors:
-        unit, weight = operator.start(vector())
-        weights.append(weight)
+        unit, start = first_vector_of(operator, vector())
+        weights.append(length_squared(operator.bounds, start))
         is_real.append(operator.dtype is float and not np.iscomplexobj(unit))
 
     def combined(start: Start) -> np.ndarray:
@@ -107,11 +113,7 @@ def _by_polarisation(
 
 
 def _from_left(problem: Problem, lefts: Vectors, resolvent: Resolvent) -> Approximation:
-    units, weights = zip(*(problem.operator.start(u()) for u in lefts), strict=True)
-    quantity, columns = ResidualResolvent(resolvent, galerkin, len(lefts)), []
-    for vector in problem.vectors:
-        rows = project(problem, vector, quantity, units).result
-        scaled = [rows[p].times(math.sqrt(weight)) for p, weight in enumerate(weights)]
-        columns.append(Approximation.stack(scaled))
+    quantity, vectors = ResidualResolvent(resolvent, galerkin), [u() for u in lefts]
+    columns = [project(problem, v, quantity, vectors).result for v in problem.vectors]
     axes = [slice(None) if each.is_several else 0 for each in (lefts, problem.vectors)]
     return Approximation.stack(columns, axis=1)[tuple(axes)]

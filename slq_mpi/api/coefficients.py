@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from ..errors import InputError
 from ..inputs.shifts import as_shifts
 from ..outputs.saved import SavedRun, read_run
 from ..quantities.approximation import Approximation
-from ..quantities.evaluation import TOO_SHORT, Evaluation, assess
-from ..quantities.polarisation import Start, all_pairs
+from ..quantities.evaluation import TOO_SHORT, Evaluation, Remedies, assess
+from ..quantities.polarisation import Start, all_pairs, length_squared
+from ..quantities.poles import poles_and_weights
 from ..quantities.quantity import replay
 from ..quantities.resolvent import Resolvent
 from ..quantities.spectral_bounds import SpectralBounds
@@ -36,7 +36,10 @@ class _Replayable:
             as_shifts(shifts), self._criterion if tol is None else replace(self._criterion, tol=tol)
         )
         return assess(
-            resolvent.shifts, self._approximation(resolvent), resolvent.criterion.tol, TOO_SHORT
+            resolvent.shifts,
+            self._approximation(resolvent),
+            resolvent.criterion.tol,
+            Remedies(TOO_SHORT),
         )
 
     def _approximation(self, resolvent: Resolvent) -> Approximation:
@@ -50,24 +53,18 @@ class Coefficients(_Replayable):
     weight: float
     alpha: np.ndarray
     beta: np.ndarray
+    _offset: tuple[complex, float] = field(default=(0.0, 0.0), repr=False)
 
     def poles(self) -> tuple[np.ndarray, np.ndarray]:
-        """θ_j, ascending, and w_j ≥ 0, with L_k(z) = Σ w_j/(z − θ_j). Takes k² doubles of memory.
+        """θ_j, ascending, and w_j ≥ 0, with L_k(z) = Σ w_j/(z − θ_j).
 
         In a long run, rounding makes copies of a converged pole, which share its weight.
         """
-        if self.alpha.size < 2:
-            return self.alpha.copy(), np.full(self.alpha.size, self.weight)
-        alpha, beta, scale = self._tridiagonal.scaled()
-        try:
-            poles, vectors = eigh_tridiagonal(alpha, beta)
-        except np.linalg.LinAlgError:  # the fast method can fail on such copies
-            poles, vectors = eigh_tridiagonal(alpha, beta, lapack_driver="stev")
-        return scale * poles, self.weight * vectors[0] ** 2
+        return poles_and_weights(self._bounds, self._tridiagonal)
 
     @property
     def _tridiagonal(self) -> Tridiagonal:
-        return Tridiagonal(self.weight, self.alpha, self.beta)
+        return Tridiagonal(self.weight, self.alpha, self.beta, *self._offset)
 
     def _approximation(self, resolvent: Resolvent) -> Approximation:
         return replay(resolvent, self._bounds, self._tridiagonal).result()
@@ -86,7 +83,8 @@ class CoefficientSet(_Replayable):
 
     def __getitem__(self, p: int) -> Coefficients:
         steps = self._tridiagonals[str(range(len(self))[p])]
-        return Coefficients(self._bounds, self._criterion, steps.weight, steps.alpha, steps.beta)
+        numbers = steps.weight, steps.alpha, steps.beta, (steps.offset, steps.offset_size)
+        return Coefficients(self._bounds, self._criterion, *numbers)
 
     def __iter__(self) -> Iterator[Coefficients]:
         return (self[p] for p in range(len(self)))
@@ -101,7 +99,8 @@ class CoefficientSet(_Replayable):
                 for start, quantity in wanted.items()
             ]
 
-        return all_pairs(solve, resolvent, [part.weight for part in self], self._is_real)
+        weights = [length_squared(self._bounds, part._tridiagonal) for part in self]
+        return all_pairs(solve, resolvent, weights, self._is_real)
 
 
 def load_coefficients(path: str | os.PathLike[str]) -> Coefficients | CoefficientSet:

@@ -4,21 +4,23 @@ import cmath
 from numbers import Complex
 
 from ..distributed.collectives import same_on_all_ranks
-from ..errors import InputError, check_choice
+from ..errors import InputError, check_choice, public
 from ..krylov.controller import Progress
 from ..quantities.approximation import Approximation
 from ..solvers.identity import Task
 from ..solvers.methods import METHODS
 from ..solvers.options import Options, checked_options
-from ..solvers.problem import open_problem
+from ..solvers.problem import Problem, open_problem
 from .arguments import checked_resolvent
 from .coefficients import CoefficientSet
 from .results import Result, assessed, finished
 from .types import Communicator, FileName, Interval, MatrixLike, ShiftsLike, VectorsLike
 
+ON_LANCZOS = ("lanczos", "minres")
 SEEDED = ("cocg", "cocr")
 
 
+@public
 def quadratic_form(
     A: MatrixLike,
     v: VectorsLike,
@@ -33,6 +35,9 @@ def quadratic_form(
     history: bool = False,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,
@@ -70,6 +75,11 @@ def quadratic_form(
         allow_complex: Let COCG and COCR run on a complex Hermitian A, for which they are not
             made. Their bounds still hold, but they may converge slowly or never.
         history: Keep the values and errors of every step, in `result.history`. For one vector.
+        B: A Hermitian positive definite mass or overlap matrix, in any form that A may have. The
+            result is then v^H (zB − A)^-1 v.
+        mass_solver: How B^-1 is applied, unless B is diagonal: "direct", "chebyshev" or "auto".
+        shift_invert: A real σ near the shifts. One factorisation of σB − A then serves them all,
+            in far fewer steps if A is stiff. "auto" chooses σ, and uses it only where it pays.
         symmetrize: For a stored A that is not Hermitian as it is given. "mirror" fills an empty
             triangle from the other one, and "average" takes (A + A^H)/2.
         reorder: Let the fused kernel renumber the rows for its own use, where that pays.
@@ -89,16 +99,13 @@ def quadratic_form(
         shared.update(method=method, seed_shift=seed_shift)
         shared.update(allow_complex=allow_complex, history=history)
 
-    task = Task("vectors", resolvent.criterion, resolvent.shifts, shifts)
+    task = Task(
+        "vectors", resolvent.criterion, resolvent.shifts, shifts, needs_entries=method == "direct"
+    )
     with open_problem(A, v, options, task) as problem:
+        _check_problem(problem, method, history, allow_complex)
+        problem = problem.aimed_at(resolvent.shifts)
         is_several = problem.vectors.is_several
-        if history and is_several:
-            raise InputError("A history is kept for one vector only.")
-        if method in SEEDED and problem.matrix.is_complex and not allow_complex:
-            raise InputError(
-                f"{method} needs a real symmetric matrix, and this one is complex Hermitian. "
-                "Use lanczos or minres, or insist with --allow-complex."
-            )
         solution = METHODS[method](problem, resolvent, seed_shift)
 
         found = [outcome.result for outcome in solution.outcomes]
@@ -108,9 +115,10 @@ def quadratic_form(
         return finished(
             problem,
             Result,
-            **assessed(problem, resolvent, Approximation.stack(found) if is_several else found[0]),
-            method=method,
-            coefficients=coefficients if method in ("lanczos", "minres") else None,
+            **assessed(
+                problem, resolvent, Approximation.stack(found) if is_several else found[0], method
+            ),
+            coefficients=coefficients if method in ON_LANCZOS else None,
             history=solution.history(problem) if history else None,
             seeds=solution.seeds,
         )
@@ -120,6 +128,8 @@ def _check_method(method: str, stop: str, seed: object, history: bool, options: 
     check_choice("method", method, METHODS)
     if method != "lanczos" and (options.save or options.resume):
         raise InputError(f"Only the lanczos method can save and resume a run; {method} cannot.")
+    if options.shift_invert is not None and method not in ON_LANCZOS:
+        raise InputError(f"{method} cannot shift and invert. Use lanczos or minres.")
     if method != "lanczos" and stop == "mu":
         raise InputError(f"The estimate mu is the lanczos method's own. Stop {method} on bound.")
     if method == "direct" and (history or stop != "bound"):
@@ -128,3 +138,17 @@ def _check_method(method: str, stop: str, seed: object, history: bool, options: 
         raise InputError(f"Only cocg and cocr have a seed shift; {method} does not.")
     if seed is not None and not (isinstance(seed, Complex) and cmath.isfinite(seed)):
         raise InputError(f"The seed shift must be a finite number; got {seed!r}.")
+
+
+def _check_problem(problem: Problem, method: str, history: bool, allow_complex: bool) -> None:
+    if history and problem.vectors.is_several:
+        raise InputError("A history is kept for one vector only.")
+    if problem.pencil.mass and method not in ON_LANCZOS:
+        raise InputError(
+            f"{method} takes a mass matrix only if it is diagonal. Use lanczos or minres."
+        )
+    if method in SEEDED and problem.matrix.is_complex and not allow_complex:
+        raise InputError(
+            f"{method} needs a real symmetric matrix, and this one is complex Hermitian. "
+            "Use lanczos or minres, or insist with --allow-complex."
+        )

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..errors import AccuracyWarning
+from ..operators.penalties import heavy_rows
 from ..quantities.approximation import Approximation
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Evaluation, Status, assess
+from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Evaluation, Remedies, Status, assess
 from ..quantities.history import History
+from ..quantities.inverted_bounds import sigma_of
 from ..quantities.resolvent import Resolvent
+from ..quantities.spectral_bounds import EPSILON
 from ..solvers.problem import Problem
+from ..solvers.shift_invert import Target, may_pay
 from .coefficients import Coefficients, CoefficientSet
+
+SLOW_RUN = 1000  # steps
+FEWER_STEPS = "A is stiff for these shifts, so --shift-invert auto may need far fewer steps."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +31,10 @@ class Run:
     ranks: int
     seconds: dict[str, float]
     """Rank 0's wall time to `load` the input, for the kernel's `setup`, and to `solve`."""
+    sigma: float | None = None
+    """The σ of shift-and-invert, if that was used."""
+    notes: tuple[str, ...] = ()
+    """Remarks that do not bear on the accuracy, such as how the run could be faster."""
     inputs: tuple[str, ...] = ()
     """How each file of vectors or shifts was read: how many, and whether real or complex."""
     saved: bool
@@ -64,16 +75,38 @@ T = TypeVar("T", bound=Run)
 
 def finished(problem: Problem, kind: type[T], **fields: Any) -> T:
     """Collective. Save the run, build its result, and issue the warnings on rank 0."""
-    inputs = (*problem.inputs, *fields.get("inputs", ()))
-    fields.update(problem.finish(fields["warnings"]), inputs=inputs)
+    facts = problem.finish(fields["warnings"]) | {"inputs": problem.inputs}
+    fields |= facts | {name: (*facts[name], *fields.get(name, ())) for name in ("inputs", "notes")}
     result = kind(**fields)
     for message in result.warnings if problem.comm.rank == 0 else ():
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
     return result
 
 
-def assessed(problem: Problem, resolvent: Resolvent, found: Approximation) -> dict[str, Any]:
+def _heavy_rows(problem: Problem) -> str | None:
+    """Penalty rows that are still in the operator, or else mild ones that were taken out."""
+    bounds = problem.operator.bounds
+    is_mild = bounds.penalty * EPSILON < bounds.norm
+    return heavy_rows(problem.matrix if is_mild else problem.operator.matrix)
+
+
+def assessed(
+    problem: Problem, resolvent: Resolvent, found: Approximation, method: str = "lanczos"
+) -> dict[str, Any]:
     """The fields of a `Result` that describe its values and their status."""
-    shortfall = INTERRUPTED if problem.interrupted else MORE_STEPS
-    evaluation = assess(resolvent.shifts, found, resolvent.criterion.tol, shortfall)
-    return vars(evaluation) | vars(resolvent.criterion)
+    remedies, tol, notes = Remedies(), resolvent.criterion.tol, []
+    bounds = problem.operator.bounds
+    would_help = sigma_of(bounds) is None and may_pay(problem.pencil, Target(resolvent, 1))
+    would_help &= problem.options.shift_invert is None and method == "lanczos"
+    if problem.interrupted:
+        remedies = Remedies(INTERRUPTED)
+    elif would_help:
+        remedies = Remedies(f"{MORE_STEPS} {FEWER_STEPS}")
+    if (found.rounding > found.allowed).any():
+        is_mended = would_help and bounds.asymmetry < EPSILON * bounds.norm
+        remedy = "--shift-invert auto may mend that" if is_mended else None
+        remedies = Remedies(remedies.for_steps, _heavy_rows(problem), remedy)
+    if would_help and found.converged.all() and found.steps.max() > SLOW_RUN:
+        notes.append(FEWER_STEPS)
+    evaluation = assess(resolvent.shifts, found, tol, remedies)
+    return vars(evaluation) | vars(resolvent.criterion) | {"method": method, "notes": notes}

@@ -17,12 +17,18 @@ from ..outputs.saved import SavedRun, read_run
 from ..outputs.sheets import Sheet
 from ..runtime.interrupts import catching_signals
 from ..runtime.startup import communicator, petsc
+from ..solvers.mass import MASS_SOLVERS
 from . import STARTED
 from .arguments import Parser, duration, integer, interval
 from .progress import ProgressBar, on_a_terminal
 from .report import EXIT_CODES, add_output_options, check_outputs, path, report, warn
 
-_PASSED_ON = "tol max_iterations spectrum symmetrize kernel reorder save save_every resume"
+_PASSED_ON = "tol max_iterations spectrum symmetrize kernel reorder save save_every resume "
+_PASSED_ON += "mass_solver shift_invert"
+
+
+def sigma(text: str) -> float | str:
+    return text if text == "auto" else float(text)
 
 
 def add_matrix_option(parser: Parser) -> Any:
@@ -33,6 +39,7 @@ def add_matrix_option(parser: Parser) -> Any:
         help="a file in any common format; a name in SLQ_MPI_PATH or in the SuiteSparse "
         "collection; or a model",
     )
+    add("--mass", "--overlap", metavar="B", help="a mass matrix, for zB - A in place of zI - A")
     add(
         "--symmetrize",
         choices=("mirror", "average"),
@@ -52,6 +59,13 @@ def add_run_options(parser: Parser, tol_help: str) -> tuple[Any, Any]:
         metavar="LO,HI",
         help="an interval that holds every eigenvalue; real shifts outside it get a bound",
     )
+    add(
+        "--shift-invert",
+        type=sigma,
+        metavar="SIGMA",
+        help="factorise once at this real point, which helps a stiff matrix; or auto",
+    )
+    add("--mass-solver", choices=MASS_SOLVERS, default="auto", help="how to apply the inverse of B")
     add("--kernel", choices=KERNELS, default="auto", help="auto (default) is fused where built")
     add("--no-reorder", dest="reorder", action="store_false", help="keep the order of the rows")
 
@@ -97,7 +111,9 @@ def run_command(
             _take_defaults(options, on_root(comm, lambda: read_run(options.resume)))
         on_root(comm, lambda: check_outputs(options, _inputs(options)))
 
-        keywords = {name: getattr(options, name) for name in _PASSED_ON.split()}
+        keywords = {name: getattr(options, name) for name in _PASSED_ON.split()} | {
+            "B": options.mass
+        }
         if options.time_limit is not None:
             keywords["time_limit"] = max(options.time_limit - (time.monotonic() - STARTED), 0)
         bar = ProgressBar(getattr(options, "stop", "bound"), options.tol, options.max_iterations)
@@ -132,5 +148,5 @@ def _take_defaults(options: argparse.Namespace, run: SavedRun) -> None:
 
 
 def _inputs(options: argparse.Namespace) -> list[str]:
-    others = (getattr(options, name, None) for name in ("vector", "left", "shifts"))
-    return input_files(options.matrix, *others)
+    others = (getattr(options, name, None) for name in ("vector", "left", "shifts", "operator"))
+    return input_files(options.matrix, *others) + input_files(options.mass)

@@ -19,12 +19,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg.blas import zaxpy
 
+from ..distributed.sums import dot
+from ..distributed.vectors import local_inner
 from ..errors import InputError
 from ..operators.operator import Operator
-from ..quantities.error_bounds import EPSILON
 from ..quantities.residual import ProjectedTridiagonal, ResidualEvaluator
+from ..quantities.spectral_bounds import EPSILON
 from ..quantities.tridiagonal import GrowingTable
 from .controller import Controller, Decision
+from .lanczos import first_vector_of
 
 SEED_BATCH = 8  # steps between two chances to switch the seed
 # A denominator this small against its vectors would cost that many digits.
@@ -37,9 +40,9 @@ class SeedProcess:
     def __init__(
         self, operator: Operator, v: np.ndarray, shifts: np.ndarray, seed: complex, is_cocr: bool
     ) -> None:
-        q, weight = operator.start(v)
+        q, self._start = first_vector_of(operator, v)
         self.operator, self.shifts, self.is_cocr = operator, shifts, is_cocr
-        self._kernel, self._comm, self._weight = operator.kernel(complex), operator.comm, weight
+        self._kernel, self._comm = operator.kernel(complex), operator.comm
         self._sigma = 2.0 ** math.frexp(operator.bounds.norm)[1]
         # With a real A, G(v) = G(Re v) + G(Im v). Side by side, the two cannot make r^T r vanish.
         splits = np.iscomplexobj(q) and operator.dtype is float
@@ -52,14 +55,14 @@ class SeedProcess:
         self._z = self._z_weight = seed
         self.seed = int(np.append(np.flatnonzero(shifts == seed), -1)[0])
         self.seeds = [seed]
-        self.ended = weight == 0
+        self.ended = self._start.exhausted
         self.advance(1)
 
     @property
     def coefficients(self) -> list[ProjectedTridiagonal]:
         alpha, beta, gamma, projections, sizes = self._table.columns
-        extras = {"gamma": gamma, "projections": projections[:, None], "sizes": sizes.real}
-        return [ProjectedTridiagonal(self._weight, alpha, beta, **extras)]
+        fields = vars(self._start) | {"alpha": alpha, "beta": beta, "sizes": sizes.real}
+        return [ProjectedTridiagonal(**fields, gamma=gamma, projections=projections[:, None])]
 
     def steps_to(self, limit: int) -> int:
         return 0 if self.ended else max(limit - self._table.rows, 0)
@@ -79,7 +82,12 @@ class SeedProcess:
         for part, product in zip(self._r, self._s, strict=True):
             np.multiply(self._kernel.multiply(part), -1 / sigma, out=product)
         _add(self._z / sigma, r, s)
-        mine = [np.vdot(r, r), np.vdot(s, s), np.vdot(self._v, r), r @ r, r @ s, r @ q]
+        # The relation between residuals is exact for any α and β, so only ‖r‖ and v^H r need care.
+        length_squared, projection = (
+            dot(r.view(float), r.view(float)),
+            local_inner(self._v.ravel(), r),
+        )
+        mine = [length_squared, np.vdot(s, s), projection, r @ r, r @ s, r @ q]
         if self.is_cocr:
             mine += [s @ s, s @ q, q @ q]
         dots = np.empty(len(mine), complex)

@@ -18,24 +18,30 @@ import numpy as np
 
 from ..errors import InputError
 from ..operators.operator import Operator
-from ..quantities.error_bounds import EPSILON
+from ..quantities.spectral_bounds import EPSILON
 from ..quantities.tridiagonal import GrowingTable, RestartPoint, Tridiagonal
 
 _IDLE, _SWAP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
 
+def first_vector_of(operator: Operator, v: np.ndarray) -> tuple[np.ndarray, Tridiagonal]:
+    """Collective. q_1 for the user's vector v, and the coefficients before the first step."""
+    (q, weight), (offset,) = operator.start(v), operator.offsets([v], v)
+    return q, Tridiagonal(weight, offset=float(offset.real), offset_size=operator.offset_size(v))
+
+
 def start_from(operator: Operator, v: np.ndarray) -> RestartPoint:
     """Collective. The process for the user's vector v, before its first step."""
-    q, weight = operator.start(v)
+    q, start = first_vector_of(operator, v)
     dtype = complex if np.iscomplexobj(q) else operator.dtype
-    return RestartPoint(Tridiagonal(weight), 0.0, dtype, lambda: (q, np.zeros(1)))
+    return RestartPoint(start, 0.0, dtype, lambda: (q, np.zeros(1)))
 
 
 class Column:
     """The scalar side of one process. β_k is known only after the product of step k + 1."""
 
     def __init__(self, start: RestartPoint, norm: float) -> None:
-        self._weight, self.exhausted = start.tridiagonal.weight, start.tridiagonal.exhausted
+        self._start, self.exhausted = start.tridiagonal, start.tridiagonal.exhausted
         self.length = self.tau = start.length  # the norms of u and of t
         self._table = GrowingTable(np.array([start.tridiagonal.alpha, start.tridiagonal.beta]))
         self._sigma = 2.0 ** math.frexp(norm)[1]
@@ -48,7 +54,8 @@ class Column:
 
     @property
     def tridiagonal(self) -> Tridiagonal:
-        return Tridiagonal(self._weight, *self._table.columns)
+        start, (alpha, beta) = self._start, self._table.columns
+        return Tridiagonal(start.weight, alpha, beta, start.offset, start.offset_size)
 
     def take(self, tt: float, ts: float, tu: float, *_: float) -> tuple[float, float, float]:
         """From a step's dot products, the factors of s, t and u in the next t."""
@@ -86,7 +93,7 @@ class Lanczos:
         watched: Sequence[np.ndarray] = (),
     ) -> None:
         self.operator, self.kernel = operator, operator.kernel(starts[0].dtype, width)
-        self._columns = [Column(start, operator.bounds.norm) for start in starts]
+        self._columns = [Column(start, operator.bounds.scale) for start in starts]
         t, u = self.kernel.arrays()
         t[:] = u[:] = 0
         for j, start in enumerate(starts):

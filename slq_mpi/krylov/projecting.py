@@ -6,16 +6,22 @@ import numpy as np
 
 from ..operators.operator import Operator
 from ..quantities.residual import ProjectedTridiagonal
-from ..quantities.tridiagonal import GrowingTable
+from ..quantities.tridiagonal import GrowingTable, Tridiagonal
 from .lanczos import Lanczos, start_from
 
 
 class ProjectingLanczos(Lanczos):
-    """Projects each q_k on q_1, and on the unit vectors `lefts`, within the step's reduction."""
+    """Projects each q_k on q_1 and on the user's vectors `lefts`, within the step's reduction."""
 
     def __init__(self, operator: Operator, v: np.ndarray, lefts: Sequence[np.ndarray] = ()) -> None:
         start = start_from(operator, v)
-        vectors = [start.vectors()[0], *lefts]
+        vectors, self._lefts = [start.vectors()[0]], []
+        for u, offset in zip(lefts, operator.offsets(lefts, v) if lefts else (), strict=True):
+            unit, weight = operator.start(u)
+            vectors.append(unit)
+            self._lefts.append(
+                Tridiagonal(weight, offset=offset, offset_size=operator.offset_size(u))
+            )
         self._projections = GrowingTable(np.empty((len(vectors), 0), complex))
         # Re(u^H t) = u·t and Im(u^H t) = (iu)·t.
         parts = [phase * u for u in vectors for phase in (1, 1j)]
@@ -26,12 +32,8 @@ class ProjectingLanczos(Lanczos):
     def coefficients(self) -> list[ProjectedTridiagonal]:
         tridiagonal = self._columns[0].tridiagonal
         gamma, sizes = np.append(0, tridiagonal.beta), np.zeros(tridiagonal.k)
-        projections = self._projections.columns.T
-        return [
-            ProjectedTridiagonal(
-                **vars(tridiagonal), gamma=gamma, projections=projections, sizes=sizes
-            )
-        ]
+        extras = {"projections": self._projections.columns.T, "lefts": tuple(self._lefts)}
+        return [ProjectedTridiagonal(**vars(tridiagonal), gamma=gamma, sizes=sizes, **extras)]  # type: ignore[arg-type]
 
     def _take(self, sums: list[list[float]]) -> None:
         super()._take(sums)

@@ -1,37 +1,66 @@
-"""A guess at the memory that sparse factors will need, made before any of it is taken.
+"""A guess at the memory and the time that sparse factors will need, made before they are begun.
 
 The factors hold at least a dense block for the largest separator of the matrix's graph. A
 breadth-first search finds a separator: its widest level. The search runs across the ranks, and
 costs one exchange a level.
 """
 
-import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..distributed import memory
 from ..distributed.partition import RowPartition
+from ..errors import InputError
+from . import factors
 
-# Entries of the factors for each entry of that block, on 3D grids with nested dissection.
+# Entries of LU factors for each entry of that block, on 3D grids with nested dissection.
 FILL_PER_BLOCK = 20
 MOST_LEVELS = 2000  # a graph that is deeper still is thin, or has shown its width by then
 
 
-def warn_if_large(partition: RowPartition, rows: Any, uses_all_nodes: bool) -> None:
+@dataclass(frozen=True)
+class FactorCost:
+    """Times are in units of one stored entry of a sparse product, which is about a nanosecond."""
+
+    factorise: float
+    solve: float
+    fits: bool
+
+
+def hermitian_cost(partition: RowPartition, rows: Any) -> FactorCost:
     """Collective. `rows` is a SciPy matrix of this rank's rows, with global columns."""
-    comm = partition.comm
-    have = memory.job_memory(comm)[0] if uses_all_nodes else memory.physical_memory()
-    if 16 * partition.n**2 < comm.bcast(have):  # even dense factors would fit
-        return
-    need = 16 * min(FILL_PER_BLOCK * widest_level(partition, rows) ** 2, partition.n**2)
-    if need > have and comm.rank == 0:
-        warnings.warn(
-            f"The direct method's factors may need some {need / 1e9:.2g} GB, and there are "
-            f"{have / 1e9:.2g} GB. Use more nodes, or the lanczos method.",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+    width, entries = widest_level(partition, rows), partition.comm.allreduce(rows.nnz)
+    fill, scalars = _fill(partition, width) / 2 + 3 * entries, 1 + np.iscomplexobj(rows)
+    factorise = scalars**2 * (width**3 + 150 * entries + 2e6)
+    solve = scalars * (3 * fill + 100 * partition.n + 1e5)
+    return FactorCost(factorise, solve, 8 * scalars * fill <= _memory(partition))
+
+
+def shortage(partition: RowPartition, rows: Any, bytes_per_entry: int) -> str | None:
+    """Collective. How the memory falls short of what LU factors need, if it seems to."""
+    if bytes_per_entry * partition.n**2 < (have := _memory(partition)):  # dense factors would fit
+        return None
+    need = bytes_per_entry * _fill(partition, widest_level(partition, rows))
+    words = f"factors may need some {need / 1e9:.2g} GB, and there are {have / 1e9:.2g} GB"
+    return words if need > have else None
+
+
+def check_hermitian_factors(partition: RowPartition, rows: Any, remedy: str) -> None:
+    """Collective. Refuse a factorisation that is unlikely to fit. It stores one triangle."""
+    if words := shortage(partition, rows, 8 if np.iscomplexobj(rows) else 4):
+        raise InputError(f"The {words}. Use more nodes, or {remedy}.")
+
+
+def _fill(partition: RowPartition, width: int) -> int:
+    return min(FILL_PER_BLOCK * width**2, partition.n**2)
+
+
+def _memory(partition: RowPartition) -> int:
+    if factors.has_mumps():
+        return memory.job_memory(partition.comm)[0]
+    return partition.comm.bcast(memory.physical_memory())
 
 
 def widest_level(partition: RowPartition, rows: Any) -> int:

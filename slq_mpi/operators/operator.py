@@ -99,7 +99,7 @@ class Operator(ABC):
 
 
 def normalise(comm: Comm, v: np.ndarray) -> tuple[np.ndarray, float]:
-    """Collective. v/‖v‖ and v^H v, summed pairwise and with no overflow on the way."""
+    """Collective. v/‖v‖ and v^H v, summed in extended precision and with no overflow on the way."""
     largest = comm.allreduce(float(abs(v).max(initial=0)), op=mpi().MAX)
     if largest == 0:
         return v, 0.0
@@ -107,5 +107,5 @@ def normalise(comm: Comm, v: np.ndarray) -> tuple[np.ndarray, float]:
         raise InputError(
             f"The vector's largest entry is {largest:.1e}, so v^H v is out of range. Scale it."
         )
-    weight = math.fsum(comm.allgather(float(np.sum(np.square(v.view(float))))))
+    weight = math.fsum(comm.allgather(float(np.sum(np.square(v.view(float)), dtype=np.longdouble))))
     return v / math.sqrt(weight), weight

@@ -1,8 +1,10 @@
 """Writing a file so that an earlier one is replaced only by a complete one."""
 
 import glob
+import itertools
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -31,6 +33,19 @@ def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
             raise InputError(f"{path} is an input of this run. Choose another name to write to.")
     with _beside(path) as (_, draft):
         draft.touch(exist_ok=False)
+
+
+def keep_copy(path: Path) -> Path:
+    """Give the file a second name, NAME.1 or the next that is free, before it is replaced."""
+    target = Path(os.path.realpath(path))
+    names = (target.with_name(f"{target.name}.{number}") for number in itertools.count(1))
+    copy = next(name for name in names if not os.path.lexists(name))
+    try:
+        os.link(target, copy)
+    except OSError:  # a file system with no hard links
+        with replacing(copy) as file, open(target, "rb") as source:
+            shutil.copyfileobj(source, file)
+    return copy
 
 
 def remove_drafts(path: Path) -> None:

@@ -13,16 +13,18 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..errors import InputError
+from ..quantities.inverted_bounds import InvertedBounds
 from ..quantities.spectral_bounds import SpectralBounds
 from ..quantities.stopping import StoppingCriterion
 from ..quantities.tridiagonal import RestartPoint, Tridiagonal
 from .files import replacing
 
-NAME, FORMAT = "slq_mpi saved run", 1
+NAME, FORMAT = "slq_mpi saved run", 2
 VECTORS = ("next", "current")
 _PLAIN = ("n", "kind", "matrix", "vectors", "arguments")
-# The keys under "spectrum", each with the field of SpectralBounds that it holds.
-_SPECTRUM = {name: name for name in ("norm", "asymmetry", "low", "high", "is_claimed")}
+# The keys under "spectrum", which are fields of the bounds, for each format that has added some.
+_SPECTRUM = ("norm", "asymmetry", "low", "high", "is_claimed")
+_SPECTRUM_2 = ("mass_error", "penalty", "sigma", "inverse_norm", "solve_error")
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,13 @@ class SavedRun:
 
 def write_run(path: Path, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
     """`pieces` make up the two vectors of each restart point, one after another."""
-    bounds = {key: getattr(run.bounds, name) for key, name in _SPECTRUM.items()}
+    is_first = run.bounds.is_plain and "mass" not in run.matrix  # then any release can read it
+    keys = _SPECTRUM if is_first else _SPECTRUM + _SPECTRUM_2
+    bounds = {key: vars(run.bounds)[key] for key in keys if key in vars(run.bounds)}
+    scalars = ("weight",) if is_first else ("weight", "offset", "offset_size")
     header = {
         "name": NAME,
-        "format": FORMAT,
+        "format": 1 if is_first else FORMAT,
         **{name: vars(run)[name] for name in _PLAIN},
         "rule": {
             "tol": run.criterion.tol,
@@ -54,7 +59,10 @@ def write_run(path: Path, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
             "delay": run.criterion.delay,
         },
         "spectrum": {key: None if abs(x) == math.inf else x for key, x in bounds.items()},
-        "chains": {key: {"weight": each.weight} for key, each in run.coefficients.items()},
+        "chains": {
+            key: {name: vars(each)[name] for name in scalars}
+            for key, each in run.coefficients.items()
+        },
         "stands": {
             key: {"length": restart.length, "is_complex": restart.dtype is complex}
             for key, restart in run.restarts.items()
@@ -118,21 +126,24 @@ class RunFile:
         header = json.loads(self._archive.read("run.json"))
         if header["name"] != NAME:
             raise ValueError("it is of another program")
-        if header["format"] != FORMAT:
+        if header["format"] not in (1, FORMAT):
             raise InputError(
                 f"{self.path} has format {header['format']}, and this slq_mpi reads up to "
                 f"{FORMAT}. Install a newer one."
             )
         rule, chains = header["rule"], header["chains"]
-        known = {_SPECTRUM[key]: x for key, x in header["spectrum"].items() if x is not None}
+        known = {key: x for key, x in header["spectrum"].items() if x is not None}
 
         def steps(key: str, member: str) -> Tridiagonal:
-            return Tridiagonal(float(chains[key]["weight"]), *self._array(member))
+            alpha, beta = self._array(member)
+            return Tridiagonal(
+                alpha=alpha, beta=beta, **{k: float(x) for k, x in chains[key].items()}
+            )
 
         return SavedRun(
             **{name: header[name] for name in _PLAIN},
             criterion=StoppingCriterion(rule["tol"], rule["stop"], rule["delay"]),
-            bounds=SpectralBounds(**known),
+            bounds=(InvertedBounds if "sigma" in known else SpectralBounds)(**known),
             shifts=self._array("shifts"),
             coefficients={key: steps(key, f"chains/{key}") for key in chains},
             restarts={

@@ -21,7 +21,9 @@ _FACTS = (
     "eta",
     "nodes",
     "saved",
+    "sigma",
     "inputs",
+    "notes",
     "seconds",
     "warnings",
 )
@@ -104,5 +106,7 @@ def poles_sheet(poles: np.ndarray, weights: np.ndarray, n: int) -> Sheet:
 
 
 def facts_of(result: Any) -> dict[str, Any]:
-    facts = {name: getattr(result, name) for name in _FACTS if hasattr(result, name)}
+    facts = {
+        name: getattr(result, name) for name in _FACTS if getattr(result, name, None) is not None
+    }
     return {"format": FORMAT, "status": str(result.status), "method": "lanczos", **facts}

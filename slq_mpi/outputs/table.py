@@ -20,6 +20,8 @@ def table_lines(sheet: Sheet, most: int | None = None) -> Iterator[str]:
     if "kernel" in facts:
         ranks = count_of(facts["ranks"], "rank")
         how = f"{facts['method']} with the {facts['kernel']} kernel on {ranks}"
+    if "sigma" in facts:
+        how += f"; sigma = {facts['sigma']:.6g}"
     yield f"# n = {facts['n']:,}; {sheet.subject}; {how}"
     yield from (f"# {note}" for note in facts.get("inputs", ()))
     yield "#" + " ".join(f"{c.heading:>{len(format(0, c.style))}}" for c in columns)[1:]
@@ -29,6 +31,7 @@ def table_lines(sheet: Sheet, most: int | None = None) -> Iterator[str]:
         yield from lines(0, most // 2)
         yield f"# ... {rows - most // 2 * 2:,} more in the output file"
         yield from lines(rows - most // 2, rows)
+    yield from (f"# {note}" for note in facts.get("notes", ()))
     if "status" in facts:
         times = ", ".join(f"{name} {t:.2f} s" for name, t in facts.get("seconds", {}).items())
         steps = count_of(facts["iterations"], "step")

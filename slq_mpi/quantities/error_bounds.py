@@ -2,11 +2,9 @@
 
 import numpy as np
 
-EPSILON = float(np.finfo(float).eps)
+from .spectral_bounds import EPSILON, SpectralBounds
 
-# Calibrated by scripts/calibrate_rounding.py; docs/bound.md gives the margins.
-MATRIX_ROUNDING = 4.0
-VALUE_ROUNDING = 4.0
+VALUE_ROUNDING = 4.0  # calibrated by scripts/calibrate_rounding.py; see docs/bound.md
 
 
 def error_bound(state: np.ndarray) -> np.ndarray:
@@ -15,20 +13,27 @@ def error_bound(state: np.ndarray) -> np.ndarray:
     return abs(state["c"]) / np.maximum(h, state["distance"])
 
 
-def rounding_estimate(state: np.ndarray, norm: np.ndarray, asymmetry: float) -> np.ndarray:
+def rounding_estimate(
+    state: np.ndarray, bounds: SpectralBounds, scale: np.ndarray, offset: float, size: float
+) -> np.ndarray:
     """e ‖x‖ ‖x̃‖ + ε √k |L_k|, with e ≈ ε ‖A‖: an estimate of what rounding adds to the bound.
 
     The computed process is taken as exact for a matrix within e of A, whose solution
     x̃ = (zI − Ã)^-1 v has ‖x̃‖² = |Im L_k / Im z| once it has converged. The true x has
     ‖x‖ ≤ ‖x̃‖ (1 + e/dist), which matters only where z is within rounding of the spectrum.
+    `offset` and its `size` are those of the Tridiagonal, for a unit vector.
     """
-    e = MATRIX_ROUNDING * EPSILON * norm + asymmetry
-    L, distance = state["L"], np.where(state["distance"] > 0, state["distance"], np.inf)
-    e_per_height = e / abs(state["z"].imag)
-    with np.errstate(over="ignore"):
-        from_matrix = e_per_height * abs(L.imag) + e / distance * error_bound(state)
-        from_matrix *= 1 + e / distance
-    return from_matrix + VALUE_ROUNDING * EPSILON * np.sqrt(state["k"]) * abs(L)
+    z, L, e = state["z"], state["L"], bounds.backward_error(scale, state["z"])
+    distance = np.where(state["distance"] > 0, state["distance"], np.inf)
+    with np.errstate(over="ignore", invalid="ignore"):
+        rounding = e / abs(z.imag) * abs(L.imag) + e / distance * error_bound(state)
+        rounding *= 1 + e / distance
+        if not bounds.is_plain:
+            norm = np.hypot(
+                np.sqrt(abs(L.imag)) / np.sqrt(abs(z.imag)), np.sqrt(error_bound(state) / distance)
+            )
+            rounding += bounds.reduction_error(z, (norm, norm), (size, size))
+    return rounding + VALUE_ROUNDING * EPSILON * np.sqrt(state["k"]) * (abs(L) + abs(offset))
 
 
 def residual_bound(
@@ -55,9 +60,19 @@ def solution_norm(
 
 
 def rounding_between(
-    left: np.ndarray, right: np.ndarray, norm: np.ndarray | float, asymmetry: float, k: np.ndarray
+    bounds: SpectralBounds,
+    scale: np.ndarray | float,
+    z: np.ndarray,
+    k: np.ndarray,
+    norms: tuple[np.ndarray, np.ndarray],
+    offset: complex,
+    sizes: tuple[float, float],
 ) -> np.ndarray:
     """The rounding estimate for u^H x̃, where the solutions for u and v have these norms."""
-    e = MATRIX_ROUNDING * EPSILON * norm + asymmetry
+    left, right = norms
     with np.errstate(over="ignore"):
-        return (e * left + VALUE_ROUNDING * EPSILON * np.sqrt(k)) * right
+        of_sums = VALUE_ROUNDING * EPSILON * np.sqrt(k)
+        rounding = (bounds.backward_error(scale, z) * left + of_sums) * right + of_sums * abs(
+            offset
+        )
+        return rounding + bounds.reduction_error(z, norms, sizes)

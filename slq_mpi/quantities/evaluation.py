@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Evaluation:
     steps: np.ndarray
     """The step at which each shift stopped."""
     converged: np.ndarray
-    """Whether each shift met its stopping rule."""
+    """Whether each shift met its stopping rule, with at least one digit that rounding has left."""
     status: Status
     """The verdict on the worst shift."""
     warnings: tuple[str, ...]
@@ -61,10 +62,16 @@ class Evaluation:
         return int(self.steps.max())
 
 
-def assess(
-    shifts: np.ndarray, found: Approximation, tol: float, shortfall: str = MORE_STEPS
-) -> Evaluation:
-    """Give the numbers their status and warnings. `shortfall` is the remedy for too few steps."""
+class Remedies(NamedTuple):
+    """What the caller knows of the reasons for a shortfall."""
+
+    for_steps: str = MORE_STEPS
+    heavy_rows: str | None = None  # rows that set the rounding error
+    for_rounding: str | None = None
+
+
+def assess(shifts: np.ndarray, found: Approximation, tol: float, remedies: Remedies) -> Evaluation:
+    """Give the numbers their status and warnings."""
     status, warnings = Status.CONVERGED, []
 
     def count(marked: np.ndarray) -> str:
@@ -72,18 +79,18 @@ def assess(
         return f"{np.count_nonzero(marked):,} of {marked.size:,} {things}"
 
     unbounded = np.isinf(found.bound)
-    if (limited := found.converged & ~unbounded & (found.rounding > found.allowed)).any():
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        scale = found.allowed / tol if tol else abs(found.values)
+        accuracy = (found.rounding + found.bound) / scale
+    lost = found.converged & (found.rounding > scale)
+    cause = f", because of {remedies.heavy_rows}" if remedies.heavy_rows else ""
+    remedy = f"; {remedies.for_rounding}" if remedies.for_rounding else ""
+    if (limited := found.converged & ~unbounded & ~lost & (found.rounding > found.allowed)).any():
         status = Status.ROUNDING_LIMITED
-        with np.errstate(divide="ignore", over="ignore"):
-            scale = found.allowed / tol if tol else abs(found.values)
-            errors = found.rounding + found.bound
-            accuracy = float(np.max(errors[limited] / scale[limited]))
-        trust = (
-            f"trust them to a relative {accuracy:.1e}"
-            if accuracy < 1
-            else "some may have no correct digit, as where z is all but an eigenvalue"
+        warnings.append(
+            f"Rounding may exceed the tolerance at {count(limited)}{cause}{remedy}. "
+            f"As they are, trust them to a relative {accuracy[limited].max():.1e}."
         )
-        warnings.append(f"Rounding may exceed the tolerance at {count(limited)}: {trust}.")
     if found.on_estimate.any():
         status = Status.ESTIMATED
     if unbounded.any():
@@ -92,16 +99,17 @@ def assess(
             "spectrum; their error is only estimated. For a bound, give z an imaginary part, "
             "or give an interval that holds the spectrum but not z (--spectrum LO,HI)."
         )
-    if (lost := unbounded & (found.rounding > abs(found.values))).any():
-        warnings.append(
-            f"Rounding may leave no correct digit at {count(lost)}, "
-            "as where z is an eigenvalue or G(z) is zero."
-        )
+    if lost.any():
+        status = Status.NOT_CONVERGED if (lost & ~unbounded).any() else status
+        cause = cause or ", as where z is all but an eigenvalue or G(z) is zero"
+        warnings.append(f"Rounding may leave no correct digit at {count(lost)}{cause}{remedy}.")
     if not found.converged.all():
-        status = Status.INTERRUPTED if shortfall == INTERRUPTED else Status.NOT_CONVERGED
+        status = Status.INTERRUPTED if remedies.for_steps == INTERRUPTED else Status.NOT_CONVERGED
         steps = int(found.steps[~found.converged].max())
         warnings.append(
-            f"{count(~found.converged)} had not converged after {steps:,} steps. {shortfall}"
+            f"{count(~found.converged)} had not converged after {steps:,} steps. "
+            + remedies.for_steps
         )
     numbers = {name: array for name, array in vars(found).items() if name not in _PRIVATE}
+    numbers["converged"] = found.converged & ~lost
     return Evaluation(shifts=shifts, **numbers, status=status, warnings=tuple(warnings))

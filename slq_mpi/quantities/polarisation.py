@@ -16,6 +16,8 @@ import numpy as np
 
 from .approximation import Approximation
 from .resolvent import Resolvent
+from .spectral_bounds import SpectralBounds
+from .tridiagonal import Tridiagonal
 
 FIRST_TOL = 0.1
 # Of an element's tolerance, for each of its runs. Their errors count 1/2, 1/2, 1/√2 and 1/√2 times.
@@ -36,6 +38,11 @@ class Start:
 
 
 Solve = Callable[[dict[Start, Resolvent]], Sequence[Approximation]]
+
+
+def length_squared(bounds: SpectralBounds, start: Tridiagonal) -> float:
+    """What a vector is scaled by: its weight, with the part that lies in penalty rows."""
+    return start.weight + start.offset_size * bounds.scale
 
 
 def every_start(weights: Sequence[float], is_real: Sequence[bool]) -> list[Start]:

@@ -6,6 +6,7 @@ These are MINRES, COCG, COCR, and the Lanczos method with left vectors.
 from collections import deque
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +28,14 @@ class ProjectedTridiagonal(Tridiagonal):
     """A q_j = β_j q_{j+1} + α_j q_j + γ_j q_{j−1}, where the q_j need not be orthogonal.
 
     Row j of `projections` holds v^H q_j/‖v‖, and then u^H q_j for each left vector u. `sizes` are
-    those of the terms that cancel in α_j, where they may be larger than A.
+    those of the terms that cancel in α_j, where they may be larger than A. `lefts` has the weight
+    of each u, and the offset of u^H (zI − A)^-1 v.
     """
 
     gamma: np.ndarray
     projections: np.ndarray
     sizes: np.ndarray
+    lefts: tuple[Tridiagonal, ...] = ()
 
     def extreme_ritz_values(self) -> list[float]:
         return [] if np.iscomplexobj(self.alpha) else super().extreme_ritz_values()
@@ -42,24 +45,28 @@ class ProjectedTridiagonal(Tridiagonal):
 class ResidualResolvent:
     """v^H x for the solution x of `method`, which is the module galerkin or minres.
 
-    With `lefts` unit vectors u, the result has a row u^H x for each. Since u^H x may be zero, the
+    With left vectors u, the result has a row u^H x for each. Since u^H x may be zero, the
     tolerance is always relative to v^H x.
     """
 
     resolvent: Resolvent
     method: ModuleType
-    lefts: int = 0
 
-    def evaluator(self, bounds: SpectralBounds, start: Tridiagonal) -> "ResidualEvaluator":
-        return ResidualEvaluator(self.resolvent, bounds, self.method, self.lefts)
+    def evaluator(self, bounds: SpectralBounds, start: Any) -> "ResidualEvaluator":
+        return ResidualEvaluator(self.resolvent, bounds, self.method, start)
 
 
 class ResidualEvaluator:
     def __init__(
-        self, resolvent: Resolvent, bounds: SpectralBounds, method: ModuleType, lefts: int
+        self,
+        resolvent: Resolvent,
+        bounds: SpectralBounds,
+        method: ModuleType,
+        start: ProjectedTridiagonal,
     ) -> None:
-        self.resolvent, self.bounds, self.method, self.lefts = resolvent, bounds, method, lefts
-        self.tridiagonal = Tridiagonal(1.0)
+        self.resolvent, self.bounds, self.method = resolvent, bounds, method
+        self.tridiagonal: Any = start.until(0)
+        self.lefts = lefts = len(start.lefts)
         z, distance = bounds.place(resolvent.shifts)
         self._on_estimate = (distance == 0) | (resolvent.criterion.stop != "bound")
         self._state = method.start(z, 1 + lefts + _SCRAMBLES.size) | {
@@ -69,6 +76,11 @@ class ResidualEvaluator:
             "error": np.full(z.size, np.inf),
             "k": np.zeros(z.size, np.int64),
         }
+        self._starts = (self.tridiagonal, *start.lefts)  # one for each row of y
+        self._units = [np.sqrt(each.unit) * np.sqrt(start.unit) for each in self._starts]
+        for row, (each, unit) in enumerate(zip(self._starts, self._units, strict=True)):
+            self._state["y"][row] = each.offset / (unit or 1)
+        self._state["g"][:] = start.weight > 0
         kept = ("z", "y", "g", "distance", "nu", "k")
         self._all = {name: self._state[name].copy() for name in kept}
         self._earlier: deque[np.ndarray] = deque(maxlen=resolvent.criterion.delay)
@@ -139,39 +151,48 @@ class ResidualEvaluator:
 
     def result(self) -> Approximation:
         self._write_back()
-        s, rows = self._all, slice(1, 1 + self.lefts) if self.lefts else 0
-        values, bound = s["y"][rows], self._bound(s)
+        return (
+            Approximation.stack([self._row(p + 1) for p in range(self.lefts)])
+            if self.lefts
+            else self._row(0)
+        )
+
+    def _row(self, row: int) -> Approximation:
+        s, start, unit = self._all, self._starts[row], self._units[row]
+        values, bound = s["y"][row], self._bound(s)
         left = right = solution_norm(s["y"][0], bound, s["z"], s["distance"])
-        if self.lefts:
+        if row:
             left = np.divide(1, s["distance"], out=right.copy(), where=s["distance"] > 0)
         else:
             values = np.where(self.resolvent.shifts.imag == 0, values.real, values)
         summed = np.hypot.reduce(abs(s["y"][1 + self.lefts :])) / np.sqrt(_SCRAMBLES.size)
         with np.errstate(divide="ignore", invalid="ignore"):
-            norm = np.fmax(self.bounds.norm, np.where(right > 0, summed / right, 0))
+            scale = np.fmax(self.bounds.scale, np.where(right > 0, summed / right, 0))
+        offset, v = start.offset / (unit or 1), self.tridiagonal
+        sizes = start.offset_size / (start.unit or 1), v.offset_size / (v.unit or 1)
         converged = np.ones(bound.size, bool)
         converged[self._state["index"]] = False
-        per_shift = {
-            "bound": bound,
-            "rounding": rounding_between(left, right, norm, self.bounds.asymmetry, s["k"]),
-            "mu": np.inf,
-            "residual": abs(s["g"]),
-            "steps": s["k"],
-            "converged": converged,
-            "on_estimate": self._on_estimate,
-            "allowed": self.resolvent.criterion.tol * abs(s["y"][0]),
-        }
-        spread = {name: np.broadcast_to(a, values.shape).copy() for name, a in per_shift.items()}
-        weight = self.tridiagonal.weight
-        found = Approximation(values=values, nu=s["nu"][rows], **spread)
-        return found.times(np.sqrt(weight) if self.lefts else weight)
+        return Approximation(
+            values=values,
+            bound=bound,
+            rounding=rounding_between(
+                self.bounds, scale, s["z"], s["k"], (left, right), offset, sizes
+            ),
+            mu=np.full(bound.size, np.inf),
+            nu=s["nu"][row],
+            residual=abs(s["g"]),
+            steps=s["k"].copy(),
+            converged=converged,
+            on_estimate=self._on_estimate,
+            allowed=self.resolvent.criterion.tol * abs(s["y"][0]),
+        ).times(unit)
 
     def history(self) -> History:
         """The results after each step, found by running the recurrence again."""
-        again = ResidualEvaluator(self.resolvent, self.bounds, self.method, self.lefts)
+        again = ResidualEvaluator(self.resolvent, self.bounds, self.method, self.tridiagonal)
         rows = []
         for k in range(self.steps):
-            again.update(self.tridiagonal.until(k + 1))  # type: ignore[arg-type]
+            again.update(self.tridiagonal.until(k + 1))
             rows.append(again.result())
         none = Approximation.zero(0, self.resolvent.shifts.size)
         return history_of(

@@ -24,17 +24,19 @@ class Resolvent:
     atol: np.ndarray | float = 0.0
 
     def evaluator(self, bounds: SpectralBounds, start: Tridiagonal) -> "ResolventEvaluator":
-        return ResolventEvaluator(self, bounds, start.weight)
+        return ResolventEvaluator(self, bounds, start)
 
 
 class ResolventEvaluator:
     """Each shift stops at its own step, so no result depends on how the steps are batched."""
 
-    def __init__(self, resolvent: Resolvent, bounds: SpectralBounds, weight: float) -> None:
-        self.resolvent, self.bounds, self.tridiagonal = resolvent, bounds, Tridiagonal(weight)
+    def __init__(self, resolvent: Resolvent, bounds: SpectralBounds, start: Tridiagonal) -> None:
+        self.resolvent, self.bounds, self.tridiagonal = resolvent, bounds, start.until(0)
         z, distance = bounds.place(resolvent.shifts)
+        unit = start.unit or 1
+        self._offset, self._offset_size = start.offset.real / unit, start.offset_size / unit
         with np.errstate(over="ignore"):
-            self._state = shifted_lanczos.start(z, distance, resolvent.atol / (weight or 1))
+            self._state = self._start(z, distance, resolvent.atol / unit)
         self._on_estimate = (distance == 0) | (resolvent.criterion.stop != "bound")
         self._stops: tuple[BoundStop, EstimateStop] = (
             BoundStop(self._state, np.flatnonzero(~self._on_estimate), resolvent.criterion),
@@ -87,7 +89,7 @@ class ResolventEvaluator:
             self.resolvent.criterion.delay,
         )
         steps = self._state["k"]
-        state = shifted_lanczos.start(self._state["z"], self._state["distance"])
+        state = self._start(self._state["z"], self._state["distance"])
         state["last"] = steps
         states: np.ndarray = np.empty((steps.max(), state.size), shifted_lanczos.STATE)
         active = np.flatnonzero(steps)
@@ -99,16 +101,25 @@ class ResolventEvaluator:
             mu[known] = estimates.mu(states[known], alpha, beta, delay)
         return history_of(self._approximation(states, mu, mu, slice(None)), delay)
 
+    def _start(
+        self, z: np.ndarray, distance: np.ndarray, atol: np.ndarray | float = 0
+    ) -> np.ndarray:
+        state = shifted_lanczos.start(z, distance, atol)
+        if not self.bounds.is_plain:
+            state["L"], state["c"] = self._offset, self.tridiagonal.weight > 0
+            state["before"] = self._offset
+        return state
+
     def _approximation(
         self, state: np.ndarray, mu: np.ndarray, nu: np.ndarray, block: slice
     ) -> Approximation:
         # A matrix-free operator shows its size only in α and β.
-        seen = np.append(self.bounds.norm, np.hypot(self.tridiagonal.alpha, self.tridiagonal.beta))
-        norm = np.maximum.accumulate(seen)[state["k"]]
+        seen = np.append(self.bounds.scale, np.hypot(self.tridiagonal.alpha, self.tridiagonal.beta))
+        scale = np.maximum.accumulate(seen)[state["k"]]
         return Approximation(
             values=np.where(self.resolvent.shifts[block].imag == 0, state["L"].real, state["L"]),
             bound=np.where(state["distance"] > 0, error_bound(state), np.inf),
-            rounding=rounding_estimate(state, norm, self.bounds.asymmetry),
+            rounding=rounding_estimate(state, self.bounds, scale, self._offset, self._offset_size),
             mu=mu,
             nu=nu,
             residual=np.sqrt(abs(state["c"])),
@@ -116,13 +127,13 @@ class ResolventEvaluator:
             converged=state["k"] == state["last"],
             on_estimate=self._on_estimate[block],
             allowed=shifted_lanczos.allowed(state, self.resolvent.criterion.tol),
-        ).times(self.tridiagonal.weight)
+        ).times(self.tridiagonal.unit)
 
     def _estimates(self, lead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """μ and ν for `delay` steps before each shift's last, by running to there again."""
         delay, tridiagonal = self.resolvent.criterion.delay, self.tridiagonal
         known = np.flatnonzero(lead["k"] > delay)
-        lag = shifted_lanczos.start(lead["z"][known], lead["distance"][known])
+        lag = self._start(lead["z"][known], lead["distance"][known])
         lag["last"] = lead["k"][known] - delay
         shifted_lanczos.advance(lag, np.argsort(lag["last"]), tridiagonal.alpha, tridiagonal.beta)
 

@@ -12,11 +12,21 @@ class Tridiagonal:
     """The first k steps of A q_j = β_j q_{j+1} + α_j q_j + β_{j−1} q_{j−1}, for unit vectors q_j.
 
     q_1 is v/‖v‖, and `weight` is v^H v. β_k = 0 if the Krylov space is exhausted.
+
+    Some operators leave a constant out of G(z), which is `offset`. `offset_size` is the sum of the
+    moduli of the penalty rows' terms in it.
     """
 
     weight: float
     alpha: np.ndarray = field(default_factory=lambda: np.empty(0))
     beta: np.ndarray = field(default_factory=lambda: np.empty(0))
+    offset: complex = 0.0
+    offset_size: float = 0.0
+
+    @property
+    def unit(self) -> float:
+        """The factor from the process's results to G. It is 0 only for a zero vector."""
+        return self.weight or float(self.offset_size > 0)
 
     @property
     def k(self) -> int:

@@ -1,7 +1,9 @@
 """Saving a run and going on from one: between a cache on all ranks and a file on rank 0."""
 
+import math
 import os
 import warnings
+import zipfile
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -15,8 +17,10 @@ from ..distributed.collectives import on_root
 from ..distributed.streaming import part_from_root, pieces_on_root
 from ..errors import InputError
 from ..operators.operator import Operator
-from ..outputs.files import check_writable, remove_drafts
-from ..outputs.saved import VECTORS, RunFile, SavedRun, write_run
+from ..outputs.files import check_writable, keep_copy, remove_drafts
+from ..outputs.saved import VECTORS, RunFile, SavedRun, read_run, write_run
+from ..quantities.inverted_bounds import sigma_of
+from ..quantities.spectral_bounds import SpectralBounds
 from ..quantities.tridiagonal import RestartPoint, Tridiagonal
 from .identity import difference
 from .options import Options
@@ -46,6 +50,8 @@ class RunFiles:
             for path in (options.save, options.resume)
         )
         self.reader: RunFile | None = None  # on rank 0 only
+        self.kept: Path | None = None  # likewise; where an earlier run at `target` has gone
+        self._has_written = False
         self.earlier = on_root(options.comm, partial(self._open, inputs))
 
     def _open(self, inputs: Callable[[], list[str]]) -> SavedRun | None:
@@ -54,6 +60,14 @@ class RunFiles:
             check_writable(self.target, inputs())
         self.reader = RunFile(self.source) if self.source else None
         return self.reader.run if self.reader else None
+
+    def write(self, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
+        """On rank 0. An earlier run with steps that this one lacks is kept under another name."""
+        assert self.target
+        if not self._has_written and not self.kept and _would_lose_steps(self.target, run):
+            self.kept = keep_copy(self.target)
+        write_run(self.target, run, pieces)
+        self._has_written = True
 
     def close(self) -> None:
         if self.reader:
@@ -65,15 +79,28 @@ class Checkpoint:
 
     def __init__(self, files: RunFiles, operator: Operator, run: SavedRun | None) -> None:
         """`run` describes this run, and is None if it is neither saved nor resumed."""
-        self._files, self._operator, self._run = files, operator, run
+        self._files, self._operator, self.earlier = files, operator, files.earlier
+        self._run = run and replace(run, bounds=operator.bounds)
         self.cache = KrylovCache()
-        if files.earlier and run:
-            if how := difference(files.earlier, run):
+        if files.earlier and self._run:
+            if how := difference(files.earlier, self._run):
                 raise InputError(f"{files.source} is a run {how}, so it cannot be resumed here.")
+            if not _is_same_process(files.earlier, self._run):
+                return
+            operator.bounds = _with_errors_of(files.earlier.bounds, operator.bounds)
+            self._run = replace(self._run, bounds=operator.bounds)
             self.cache.coefficients.update(files.earlier.coefficients)
             for key, restart in files.earlier.restarts.items():
                 read = partial(self._read_vectors, key, restart.dtype)
                 self.cache.restarts[key] = replace(restart, vectors=read)
+
+    def for_operator(self, operator: Operator) -> "Checkpoint":
+        """A checkpoint of the same run, for the operator that takes over."""
+        return Checkpoint(self._files, operator, self._run)
+
+    def notes(self) -> tuple[str, ...]:
+        kept = self._operator.comm.bcast(self._files.kept)
+        return (f"The run that was in {self._files.target} is kept as {kept}.",) if kept else ()
 
     def set_shifts(self, shifts: np.ndarray) -> None:
         """Set the shifts that are stored, where only the run itself could find them."""
@@ -86,7 +113,7 @@ class Checkpoint:
         comm, pieces, error = self._operator.comm, self._pieces(), None
         if comm.rank == 0:
             try:
-                write_run(self._files.target, replace(self._run, **vars(self.cache)), pieces)
+                self._files.write(replace(self._run, **vars(self.cache)), pieces)
             except InputError as failure:
                 error = f"The run is not saved. {failure}"
         # The other ranks send their pieces here, and rank 0 takes any that it did not write. If
@@ -112,3 +139,29 @@ class Checkpoint:
         for restart in self.cache.restarts.values():
             for vector in restart.vectors():
                 yield from pieces_on_root(operator.matrix.partition, operator.to_user(vector))
+
+
+def _is_same_process(earlier: SavedRun, run: SavedRun) -> bool:
+    """Whether the coefficients of two runs of one problem belong to the same operator."""
+    penalties = earlier.bounds.penalty, run.bounds.penalty
+    return sigma_of(earlier.bounds) == sigma_of(run.bounds) and math.isclose(
+        *penalties, rel_tol=0.5
+    )
+
+
+def _with_errors_of(earlier: SpectralBounds, bounds: SpectralBounds) -> SpectralBounds:
+    """The earlier steps may have been taken less accurately, as by another kernel."""
+    names = {"asymmetry", "mass_error", "solve_error"} & vars(bounds).keys()
+    return replace(bounds, **{name: max(vars(earlier)[name], vars(bounds)[name]) for name in names})
+
+
+def _would_lose_steps(path: Path, run: SavedRun) -> bool:
+    if not (path.exists() and zipfile.is_zipfile(path)):
+        return False
+    try:
+        earlier = read_run(path)
+    except InputError:  # of a newer release, perhaps
+        return True
+    is_same = not difference(earlier, run) and _is_same_process(earlier, run)
+    steps = {key: each.k for key, each in run.coefficients.items() if is_same}
+    return any(each.k > steps.get(key, 0) for key, each in earlier.coefficients.items())

@@ -12,11 +12,11 @@ from ..inputs.lookup import spec_of
 from ..inputs.shifts import as_interval
 from ..inputs.vectors import Vectors, vector_items
 from ..operators.matrix import Matrix
-from ..operators.operator import Operator
 from ..operators.petsc_kernel import PetscKernel
 from ..outputs.saved import SavedRun
 from ..quantities.stopping import StoppingCriterion
 from .options import Options
+from .pencil import Pencil
 
 
 @dataclass(frozen=True)
@@ -29,30 +29,37 @@ class Task:
     shifts_given: object = None  # as the caller wrote them, which may be a file
     arguments: dict[str, Any] = field(default_factory=dict)  # for the command line to repeat
     seed: int = 0  # of the probes
+    reach: float = 0.0  # the largest |z|, where the shifts themselves are found later
+    needs_entries: bool = False  # so that a matrix-free model is stored
     is_resolvent: bool = True  # else the operator must keep every eigenvalue as it is
 
 
 def describe(
-    task: Task, A: object, v: object, options: Options, operator: Operator, vectors: Vectors
+    task: Task, A: object, v: object, options: Options, pencil: Pencil, vectors: Vectors
 ) -> SavedRun:
     """Collective. The saved run before its first step."""
-    matrix, arguments = operator.matrix, task.arguments | {"matrix": spec_of(A), "spectrum": None}
-    arguments["symmetrize"] = options.symmetrize
+    matrix, mass = pencil.reduction.A, pencil.reduction.B
+    arguments = {"matrix": spec_of(A), "spectrum": None} | task.arguments
+    sigma = options.shift_invert
+    arguments["shift_invert"] = sigma if sigma is None or sigma == "auto" else float(sigma)
+    arguments.update(symmetrize=options.symmetrize, mass=spec_of(options.B))
+    arguments["mass_solver"] = options.mass_solver
     if options.spectrum is not None:  # as text, since JSON has no infinity
         arguments["spectrum"] = ",".join(map(repr, as_interval(options.spectrum)))
     identities: list[dict[str, Any]] = [{"seed": task.seed}]
     if task.kind != "probes":
         specs = [spec_of(item) for item in vector_items(v)]
         arguments["vector"] = specs if all(specs) else None
-        identities = [_identify_vector(operator, vector()) for vector in vectors]
+        identities = [_identify_vector(matrix, mass, vector()) for vector in vectors]
     kind = "vector" if task.kind == "vectors" and not vectors.is_several else task.kind
-    facts = matrix.n, kind, _identify_matrix(matrix), identities, arguments
-    return SavedRun(*facts, task.criterion, operator.bounds, task.shifts, {}, {})
+    identity = _identify_matrix(matrix) | ({"mass": _identify_matrix(mass)} if mass else {})
+    facts = matrix.n, kind, identity, identities, arguments
+    return SavedRun(*facts, task.criterion, pencil.plain.bounds, task.shifts, {}, {})
 
 
-def _identify_vector(operator: Operator, v: np.ndarray) -> dict[str, Any]:
-    is_real = operator.dtype is float and not np.iscomplexobj(v)
-    return {"digest": vector_digest(operator.matrix.partition, v), "is_real": is_real}
+def _identify_vector(matrix: Matrix, mass: Matrix | None, v: np.ndarray) -> dict[str, Any]:
+    is_real = not (matrix.is_complex or (mass and mass.is_complex) or np.iscomplexobj(v))
+    return {"digest": vector_digest(matrix.partition, v), "is_real": is_real}
 
 
 def _identify_matrix(matrix: Matrix) -> dict[str, Any]:
@@ -60,21 +67,30 @@ def _identify_matrix(matrix: Matrix) -> dict[str, Any]:
     x, y = (random.unit_vector(matrix.partition, seed, random.CHECK) for seed in (0, 1))
     with closing(PetscKernel(matrix, complex if matrix.is_complex else float)) as kernel:
         probe = complex(matrix.comm.allreduce(y @ kernel.multiply(x)))
-    return {"digest": matrix.rows and matrix_digest(matrix.rows), "probe": [probe.real, probe.imag]}
+    slack = 1e-12 * matrix.norm / np.sqrt(matrix.n) + matrix.asymmetry
+    digest = matrix.rows and matrix_digest(matrix.rows)
+    return {"digest": digest, "probe": [probe.real, probe.imag], "slack": float(slack)}
+
+
+def _is_same_matrix(earlier: dict[str, Any] | None, now: dict[str, Any] | None) -> bool:
+    if not (earlier and now):
+        return earlier == now
+    if earlier["digest"] and now["digest"]:
+        return earlier["digest"] == now["digest"]
+    return abs(complex(*earlier["probe"]) - complex(*now["probe"])) <= now["slack"]
 
 
 def difference(earlier: SavedRun, run: SavedRun) -> str | None:
     """How the earlier run differs, as words that follow "a run"; or None if it can be resumed."""
     if earlier.n != run.n:
         return f"with another matrix, of {earlier.n:,} rows and not {run.n:,}"
-    if earlier.matrix["digest"] and run.matrix["digest"]:
-        is_same = earlier.matrix["digest"] == run.matrix["digest"]
-    else:
-        gap = abs(complex(*earlier.matrix["probe"]) - complex(*run.matrix["probe"]))
-        is_same = gap <= 1e-12 * run.bounds.norm / np.sqrt(run.n) + run.bounds.asymmetry
-    if not is_same:
+    if not _is_same_matrix(earlier.matrix, run.matrix):
         named = earlier.arguments.get("matrix")
         return "with another matrix" + (f" ({named}, as it was then)" if named else "")
+    if not _is_same_matrix(earlier.matrix.get("mass"), run.matrix.get("mass")):
+        if "mass" not in run.matrix:
+            return "with a mass matrix (--mass)"
+        return f"with {'another' if 'mass' in earlier.matrix else 'no'} mass matrix"
     if (earlier.kind == "probes") != (run.kind == "probes"):
         return "of random probes" if earlier.kind == "probes" else "of given vectors"
     if len(earlier.vectors) != len(run.vectors):

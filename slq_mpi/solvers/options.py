@@ -15,6 +15,7 @@ from ..inputs.vectors import first_vector
 from ..krylov.controller import Progress
 from ..operators.plain import KERNELS
 from ..runtime.startup import Comm
+from .mass import MASS_SOLVERS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,9 @@ class Options:
     comm: Comm
     max_iterations: int = 100_000
     spectrum: tuple[float, float] | None = None
+    B: object = None
+    mass_solver: str = "auto"
+    shift_invert: float | str | None = None
     symmetrize: str | None = None
     kernel: str = "auto"
     reorder: bool = True
@@ -37,7 +41,10 @@ class Options:
 def checked_options(A: object, v: object, arguments: Mapping[str, Any]) -> Options:
     """Collective. Pick the common keywords out of a public function's `locals()`."""
     given = {f.name: arguments[f.name] for f in fields(Options) if f.name in arguments}
-    options = Options(**given | {"comm": communicator_of(A, first_vector(v), given.get("comm"))})
+    comm = communicator_of(A, first_vector(v), given.get("comm"))
+    if given.get("B") is not None:
+        comm = communicator_of(given["B"], None, comm)
+    options = Options(**given | {"comm": comm})
     with same_on_all_ranks(options.comm) as shared:
         check_choice("kernel", options.kernel, KERNELS)
         check_count("max_iterations", options.max_iterations)
@@ -46,6 +53,12 @@ def checked_options(A: object, v: object, arguments: Mapping[str, Any]) -> Optio
             if not (isinstance(seconds, Real) and float(seconds) >= 0):
                 raise InputError(f"{name} must be a number of seconds; got {seconds!r}.")
         shared.update(max_iterations=int(options.max_iterations), kernel=options.kernel)
+        check_choice("mass_solver", options.mass_solver, MASS_SOLVERS)
+        sigma = options.shift_invert
+        is_number = isinstance(sigma, Real) and not isinstance(sigma, bool) and math.isfinite(sigma)
+        if not (is_number or sigma is None or (isinstance(sigma, str) and sigma == "auto")):
+            raise InputError(f'shift_invert must be a real number or "auto"; got {sigma!r}.')
+        shared.update(B=options.B is None, mass_solver=options.mass_solver, shift_invert=sigma)
         shared.update(symmetrize=options.symmetrize, reorder=bool(options.reorder))
         shared.update(spectrum=as_interval(options.spectrum))
         shared.update(save=options.save is None, resume=options.resume is None)

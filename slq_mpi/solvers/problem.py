@@ -4,44 +4,50 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..inputs.lookup import input_files
-from ..inputs.objects import as_matrix
-from ..inputs.shifts import as_interval, notes_on_shifts
+from ..inputs.shifts import notes_on_shifts
 from ..inputs.vectors import Vectors, first_vector, read_vectors
 from ..krylov.controller import Controls
 from ..operators.matrix import Matrix
 from ..operators.operator import Operator
-from ..operators.plain import plain_operator
+from ..quantities.inverted_bounds import sigma_of
 from ..quantities.quantity import Outcome
-from ..quantities.spectral_bounds import SpectralBounds
+from ..quantities.resolvent import Resolvent
 from ..runtime import threads
+from ..runtime.abort import leaving_together
 from ..runtime.interrupts import Interrupts, catching_signals
 from ..runtime.startup import Comm
+from . import shift_invert
 from .checkpoint import Checkpoint, RunFiles
 from .identity import Task, describe
 from .options import Options
+from .pencil import Pencil, load_matrices, prepare_pencil
 from .scheduler import Request, Scheduler
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """Every method is collective. `vectors` is empty in a run of probes."""
 
     comm: Comm
     options: Options
-    matrix: Matrix
+    task: Task
+    matrix: Matrix  # A, as the user gave it
+    pencil: Pencil
     operator: Operator
     vectors: Vectors
     controls: Controls
     checkpoint: Checkpoint
     scheduler: Scheduler
     inputs: tuple[str, ...]  # how each file of vectors or shifts was read
-    began: float
-    loaded: float
+    clock: tuple[float, float, float]  # when it began, was loaded, and was prepared
+    cleanup: ExitStack
 
     def solve(self, requests: Sequence[Request]) -> list[Outcome]:
         """Run the Lanczos process on each request's vector, until its quantity has converged."""
@@ -51,59 +57,94 @@ class Problem:
     def interrupted(self) -> bool:
         return self.controls.interrupts.stopped
 
+    def aimed_at(self, shifts: np.ndarray, probes: int = 0) -> "Problem":
+        """The problem for these shifts, which is shifted and inverted if the options say so."""
+        began, asked = time.perf_counter(), self.options.shift_invert
+        criterion = self.task.criterion
+        if probes:  # sampling errs far more than that
+            criterion = replace(criterion, tol=max(criterion.tol, 1e-6))
+        target = shift_invert.Target(Resolvent(shifts, criterion), probes or len(self.vectors))
+        operator, earlier = None, self.checkpoint.earlier
+        if earlier and asked in (None, "auto", earlier.arguments.get("shift_invert")):
+            if (sigma := sigma_of(earlier.bounds)) is not None:
+                operator = shift_invert.invert_at(self.pencil, target, sigma, self.cleanup, False)
+            if operator or asked == earlier.arguments.get("shift_invert"):
+                asked = None  # the saved run has made that choice
+        if asked == "auto" and shift_invert.may_pay(self.pencil, target):
+            v = self.vectors.items[0]() if self.vectors else self.operator.probe(self.task.seed, 0)
+            operator = shift_invert.invert_if_faster(
+                self.pencil, target, self.operator, v, self.cleanup
+            )
+        elif asked not in (None, "auto"):
+            operator = shift_invert.invert_at(self.pencil, target, float(asked), self.cleanup)
+        if operator is None:
+            return self
+        self.operator.release_kernel()
+        self.cleanup.callback(operator.close)
+        checkpoint = self.cleanup.enter_context(closing(self.checkpoint.for_operator(operator)))
+        operator.setup_seconds = time.perf_counter() - began
+        scheduler = Scheduler(operator, self.controls, checkpoint)
+        return replace(self, operator=operator, checkpoint=checkpoint, scheduler=scheduler)
+
     def finish(self, warnings: Sequence[str]) -> dict[str, Any]:
         """Save the run if that was asked for, and return the fields that every result has."""
-        setup = self.operator.setup_seconds
-        solve = time.perf_counter() - self.loaded - setup
-        seconds = {"load": self.loaded - self.began, "setup": setup, "solve": solve}
+        (began, loaded, prepared), setup = self.clock, self.operator.setup_seconds
+        solve = time.perf_counter() - prepared - setup
+        seconds = {"load": loaded - began, "setup": prepared - loaded + setup, "solve": solve}
         error = self.checkpoint.save()
         return {
             "kernel": self.operator.kernel_name,
             "n": self.matrix.n,
             "ranks": self.comm.size,
+            "sigma": sigma_of(self.operator.bounds),
             "seconds": self.comm.bcast(seconds),
             "saved": bool(self.options.save) and not error,
             "warnings": (*warnings, error) if error else tuple(warnings),
+            "notes": self.checkpoint.notes(),
         }
 
 
 @contextmanager
 def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator[Problem]:
-    """Collective. Load A and v, and free all that was made at the end."""
+    """Collective. Load A, B and v, and free all that was made at the end."""
     comm, began = options.comm, time.perf_counter()
-    with threads.capped(), ExitStack() as cleanup:
+    with threads.capped(), ExitStack() as cleanup, leaving_together(comm):
         catcher = cleanup.enter_context(catching_signals()) if options.save else None
         between_saves = options.save_every if options.save else math.inf
         interrupts = Interrupts(comm, catcher, options.time_limit, between_saves)
-        files = RunFiles(options, lambda: input_files(A, v, task.shifts_given))
+        files = RunFiles(
+            options, lambda: input_files(A, v, task.shifts_given) + input_files(options.B)
+        )
         cleanup.callback(files.close)
+        was_inverted = files.earlier and sigma_of(files.earlier.bounds) is not None
+        if not task.is_resolvent and (was_inverted or options.shift_invert not in (None, "auto")):
+            raise InputError("Shift-and-invert serves resolvents, densities and counts only.")
 
-        matrix = as_matrix(A, first_vector(v), comm, options.symmetrize)
-        if matrix is not A:
-            cleanup.callback(matrix.destroy)
-        bounds = _known_bounds(matrix, options.spectrum)
-        operator = plain_operator(matrix, bounds, options.kernel, options.reorder)
-        cleanup.callback(operator.close)
+        matrix, mass = load_matrices(A, first_vector(v), options, task.needs_entries, cleanup)
         vectors = Vectors() if task.kind == "probes" else read_vectors(v, matrix)
-
         is_kept = options.save or options.resume
-        run = describe(task, A, v, options, operator, vectors) if is_kept else None
+        loaded, reach = time.perf_counter(), float(abs(task.shifts).max(initial=task.reach))
+        pencil = prepare_pencil(
+            matrix, mass, options, reach if task.is_resolvent else None, cleanup
+        )
+        operator = cleanup.enter_context(closing(pencil.operator()))
+
+        run = describe(task, A, v, options, pencil, vectors) if is_kept else None
         checkpoint = cleanup.enter_context(closing(Checkpoint(files, operator, run)))
         controls = Controls(int(options.max_iterations), interrupts, options.progress)
-        scheduler = Scheduler(operator, controls, checkpoint)
         cleanup.callback(interrupts.close)
-        inputs = (*vectors.notes, *notes_on_shifts(task.shifts_given, task.shifts))
-        parts = matrix, operator, vectors, controls, checkpoint, scheduler, inputs
-        yield Problem(comm, options, *parts, began, time.perf_counter())
-
-
-def _known_bounds(matrix: Matrix, claimed: tuple[float, float] | None) -> SpectralBounds:
-    low, high = as_interval(claimed)
-    low, high = max(matrix.interval[0], low), min(matrix.interval[1], high)
-    bounds = SpectralBounds(matrix.norm, matrix.asymmetry, low, high, claimed is not None)
-    if low > high + bounds.slack:
-        raise InputError(
-            "The interval given as the spectrum does not hold it: every eigenvalue lies between "
-            f"{matrix.interval[0]:.6g} and {matrix.interval[1]:.6g}."
+        yield Problem(
+            comm=comm,
+            options=options,
+            task=task,
+            matrix=matrix,
+            pencil=pencil,
+            operator=operator,
+            vectors=vectors,
+            controls=controls,
+            checkpoint=checkpoint,
+            scheduler=Scheduler(operator, controls, checkpoint),
+            inputs=(*vectors.notes, *notes_on_shifts(task.shifts_given, task.shifts)),
+            clock=(began, loaded, time.perf_counter()),
+            cleanup=cleanup,
         )
-    return bounds

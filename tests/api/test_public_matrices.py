@@ -67,5 +67,5 @@ def test_matrix_is_found_by_name(folder):
 @pytest.mark.parametrize("stop", ["bound", "nu"])
 def test_accuracy_to_trust_covers_the_error(stop):
     result = quadratic_form(public_file("NM1A.mtx"), "ones", "circle:16", stop=stop)
-    trust = re.search(r"to a relative (\S+)\.$|may have no correct digit", result.warnings[0])
-    assert abs(result.values / reference("NM1A") - 1).max() <= float(trust[1] or 1)
+    trust = re.search(r"to a relative (\S+)\.$", result.warnings[0])
+    assert abs(result.values / reference("NM1A") - 1).max() <= float(trust[1]) < 1e-4

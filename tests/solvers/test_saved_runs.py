@@ -208,8 +208,8 @@ def test_missing_foreign_and_newer_files_are_refused(comm, run, folder):
         with pytest.raises(InputError, match="not a run written by --save"):
             load_coefficients(folder / "other.npz")
         with zipfile.ZipFile(run, "w") as archive:
-            archive.writestr("run.json", '{"name": "slq_mpi saved run", "format": 2}')
-        with pytest.raises(InputError, match="has format 2"):
+            archive.writestr("run.json", '{"name": "slq_mpi saved run", "format": 3}')
+        with pytest.raises(InputError, match="has format 3"):
             load_coefficients(run)
 
 
@@ -232,6 +232,16 @@ def test_runs_of_format_1_still_open_and_resume(name):
     assert (stored.iterations, resumed.status) == (6, "converged")
     for result in (stored, resumed):
         assert_promise(result, exact(a, w, SHIFTS))
+
+
+def test_save_onto_a_longer_run_or_another_problem_keeps_that_run(run, folder):
+    quadratic_form(A, v, SHIFTS, tol=0, max_iterations=100, save=run)
+    assert quadratic_form(A, v, SHIFTS, tol=0, max_iterations=120, save=run).notes == ()
+    (note,) = quadratic_form(A, v, SHIFTS, tol=0, max_iterations=7, save=run).notes
+    assert note.endswith("a.run.1.")
+    quadratic_form(2 * A, v, SHIFTS, tol=0, max_iterations=9, save=run)
+    runs = (load_coefficients(folder / name) for name in ("a.run.1", "a.run.2", "a.run"))
+    assert [each.alpha.size for each in runs] == [120, 7, 9]
 
 
 def test_save_never_replaces_an_input(comm, folder):

@@ -29,15 +29,19 @@ def sparse_hermitian(seed, n, is_complex=False, per_row=3):
     return (a + a.conj().T) / 4
 
 
-def exact(a, v, shifts, left=None):
-    """u^H (zI − A)^-1 v by dense solves, refined in extended precision. u is v by default."""
-    a = a.toarray() if sparse.issparse(a) else np.asarray(a)
-    wide, values = a.astype(np.clongdouble), []
+def exact(a, v, shifts, left=None, mass=None):
+    """u^H (zB − A)^-1 v by dense solves, refined in extended precision. u is v by default."""
+    a, b = (m.toarray() if sparse.issparse(m) else np.asarray(m) for m in (a, mass))
+    b = np.eye(len(a)) if mass is None else b
+    values = []
     for z in np.atleast_1d(shifts):
-        inverse = np.linalg.inv(z * np.eye(len(a)) - a)
+        wide = z * b.astype(np.clongdouble) - a
+        scale = abs(wide).max(axis=1).astype(float) ** -0.5  # so that penalty rows do no harm
+        scale = np.outer(scale, scale)
+        inverse = scale * np.linalg.inv(scale * wide.astype(complex))
         x = np.zeros(np.shape(v), np.clongdouble)
         for _ in range(4):
-            x += inverse @ (v - (z * x - wide @ x)).astype(complex)
+            x += inverse @ (v - wide @ x).astype(complex)
         values.append(np.conj(v if left is None else left).T @ x)
     return np.moveaxis(np.array(values, complex), 0, -1)
 
@@ -71,7 +75,7 @@ def as_mat(a, comm, kind="aij"):
 
 def gathered(matrix):
     """Collective. A stored Matrix as one SciPy matrix, on every rank."""
-    return sparse.vstack(matrix.comm.allgather(matrix.rows.joined()), format="csr")
+    return sparse.vstack(matrix.comm.allgather(matrix.stored().rows.joined()), format="csr")
 
 
 def spectral(a, v, shifts):

@@ -1,0 +1,58 @@
+"""Each way of solving, as a function from a seed to the share of the rounding estimate it uses."""
+
+from functools import partial
+
+import numpy as np
+
+from slq_mpi import quadratic_form
+from slq_mpi.runtime.startup import communicator
+
+from .families import FAMILIES, pencil, share_used
+
+
+def drawn(family, seed):
+    """Collective. Rank 0's copy, since LAPACK's last bits may differ between ranks."""
+    return communicator().bcast(family(np.random.default_rng(seed)))
+
+
+def every_step(case, steps, **options):
+    result = quadratic_form(
+        case.a, case.v, case.z, B=case.b, tol=0, max_iterations=steps, history=True, **options
+    )
+    return max(
+        share_used(found, case.truth) for found in (result, result.history) if found.values.size
+    )
+
+
+def by_method(method, seed):
+    family, kernel = list(FAMILIES)[seed % 6], ("fused", "petsc")[seed // 6 % 2]
+    sizes = {"largest": 3.5} if method == "direct" and family in ("hub", "constant") else {}
+    case = drawn(partial(FAMILIES[family], **sizes), seed)
+    options = {"method": method, "kernel": kernel, "allow_complex": method in ("cocg", "cocr")}
+    if method == "direct":
+        return share_used(quadratic_form(case.a, case.v, case.z[:3], **options), case.truth[:3])
+    return every_step(case, 12 if family in ("dense", "hub", "constant") else 150, **options)
+
+
+def by_function(seed):
+    case = drawn(list(FAMILIES.values())[seed % 4], seed)
+    return every_step(case._replace(a=case.a.dot), 12 if seed % 4 else 150)
+
+
+def by_mass_solver(solver, seed):
+    return every_step(drawn(pencil, seed), 60, mass_solver=solver)
+
+
+def by_shift_invert(seed):
+    """σ is among the shifts, and so at times next to an eigenvalue or on one."""
+    case = drawn((pencil, pencil, *(FAMILIES[f] for f in ("spectra", "penalties")))[seed % 4], seed)
+    sigma, method = case.z[seed % 5].real, ("lanczos", "minres")[seed % 7 == 0]
+    if seed % 3 == 0:  # a looser tolerance refines the solves less
+        found = quadratic_form(case.a, case.v, case.z, B=case.b, shift_invert=sigma, tol=1e-6)
+        return share_used(found, case.truth)
+    return every_step(case, 60, shift_invert=sigma, method=method)
+
+
+WAYS = {name: partial(by_method, name) for name in ("lanczos", "minres", "cocg", "cocr", "direct")}
+WAYS |= {"function": by_function, "shift-invert": by_shift_invert}
+WAYS |= {f"mass-{name}": partial(by_mass_solver, name) for name in ("direct", "chebyshev")}
