@@ -13,8 +13,8 @@ from scipy.linalg import get_blas_funcs
 
 from ..distributed.collectives import on_root
 from ..operators.operator import Operator
-from ..quantities.error_bounds import EPSILON
 from ..quantities.ritz_range import RitzRange
+from ..quantities.spectral_bounds import EPSILON
 from ..quantities.tridiagonal import RestartPoint, Tridiagonal
 from .controller import Controller, Controls
 from .iterate import iterate

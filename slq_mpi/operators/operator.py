@@ -83,6 +83,13 @@ class Operator(ABC):
         """M x, for its inner product x^H M y. It may return x itself."""
         return x
 
+    def solution(self, y: np.ndarray, v: np.ndarray | None = None) -> np.ndarray:
+        """The user's vector for a combination y of Lanczos vectors: an eigenvector, or f(A) v.
+
+        Where y solves a shifted system, its right-hand side v sets the penalty rows.
+        """
+        return self.to_user(self.metric(y))
+
     def from_user(self, x: np.ndarray) -> np.ndarray:
         return x
 

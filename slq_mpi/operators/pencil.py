@@ -77,6 +77,9 @@ class InvertedOperator(PencilOperator):
     def start(self, v: np.ndarray) -> tuple[np.ndarray, float]:
         return super().start(self.outer(v))
 
+    def solution(self, y: np.ndarray, v: np.ndarray | None = None) -> np.ndarray:
+        return y
+
     def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> np.ndarray:
         return inner(self.comm, lefts, self.outer(v))
 

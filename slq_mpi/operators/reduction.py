@@ -172,6 +172,9 @@ class ReducedOperator(Operator):
     def metric(self, x: np.ndarray) -> np.ndarray:
         return self.inner.metric(x)
 
+    def solution(self, y: np.ndarray, v: np.ndarray | None = None) -> np.ndarray:
+        return self.reduction.solution(self.inner.solution(y), v)
+
     def from_user(self, x: np.ndarray) -> np.ndarray:
         return self.inner.from_user(x)
 
