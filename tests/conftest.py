@@ -5,8 +5,10 @@ A test is collective unless it is marked `serial` or `launches`. Those run last,
 
 import faulthandler
 import os
+import re
 import sys
 import time
+from importlib.util import find_spec
 
 import pytest
 
@@ -38,7 +40,9 @@ def pytest_configure(config):
 
 
 @pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if not (find_spec("quspin") or re.search(r"\bpeers\b", config.option.markexpr)):
+        items[:] = [item for item in items if not item.get_closest_marker("peers")]
     alone = [] if WORLD.rank else [item for item in items if not is_collective(item)]
     items[:] = [item for item in items if is_collective(item)] + alone
 

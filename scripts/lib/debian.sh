@@ -21,7 +21,8 @@ may_use_apt() {
     ((EUID == 0)) && return
     command -v sudo >/dev/null || return 1
     sudo -n true 2>/dev/null && return
-    [[ -t 0 ]] && say "sudo is needed to install Debian's packages: ${packages[*]}" && sudo -v
+    [[ -t 0 && ${may_ask:-} != false ]] || return 1
+    say "sudo is needed to install Debian's packages: ${packages[*]}" && sudo -v
 }
 
 missing_packages() {

@@ -7,7 +7,6 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy.sparse import spmatrix
-from scipy.sparse.linalg import LinearOperator
 
 from ..operators.matrix import Matrix
 
@@ -25,6 +24,8 @@ class SparseArray(Protocol):
 
 
 class Product(Protocol):
+    """Such as SciPy's LinearOperator."""
+
     shape: tuple[int, int]
 
     def matvec(self, x: np.ndarray) -> np.ndarray: ...
@@ -55,7 +56,6 @@ MatrixLike: TypeAlias = (
     | SparseArray
     | np.ndarray
     | Sequence[Sequence[complex]]
-    | LinearOperator
     | Product
     | KwantSystem
     | Qobj

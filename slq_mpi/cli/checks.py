@@ -1,6 +1,7 @@
 """What `doctor` looks at. Anything may be broken, so each check imports what it needs."""
 
 import os
+import re
 import shutil
 import sys
 from collections import Counter
@@ -79,14 +80,24 @@ def _blas() -> Iterator[Line]:
 
 
 def _kernel() -> Iterator[Line]:
-    from ..kernels import compiled
+    from .. import kernels
 
-    if compiled is None:
+    failures = sorted(Path(kernels.__file__).parent.rglob("build-failure.txt"))  # from setup.py
+    if kernels.compiled:
+        yield Line("kernel", f"fused, with {kernels.compiled.use()} loops")
+    else:
         yield Line("kernel", "petsc; the C extension is not built")
+    for failure in failures:
+        lines = failure.read_text("utf-8", "replace").splitlines()
+        errors = [line for line in lines if re.search(r"\berror\b", line)] or lines[-3:]
+        yield Line("compiler", f"{failure.parent.name}: {' '.join(errors[:3]):.600}")
+    if failures:
+        remedy = "Mend that, or name another compiler in CC, and install slq_mpi again."
+        whole = f"The whole message is in {failures[0]}"
+        yield Line(ADVICE, f"A C extension failed to compile, which slows runs. {remedy} {whole}")
+    elif not kernels.compiled:
         remedy = "install a C compiler and Python's headers, then install slq_mpi again"
         yield Line(ADVICE, f"For the faster fused kernel, {remedy}.")
-    else:
-        yield Line("kernel", f"fused, with {compiled.use()} loops")
 
 
 def _search_path() -> Iterator[Line]:

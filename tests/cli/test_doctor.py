@@ -2,10 +2,12 @@
 
 import os
 import re
+import shutil
+import sys
 
 import numpy as np
 import pytest
-from support.launch import python, slq
+from support.launch import ROOT, python, run, slq
 from support.other_mpi import other_mpi4py, other_mpiexec, unjoined
 
 from slq_mpi.runtime.startup import mpi, petsc
@@ -78,6 +80,23 @@ def test_missing_extension_is_advice_and_no_problem():
     report = topics(done)
     assert (done.returncode, report["kernel"]) == (0, "petsc; the C extension is not built")
     assert "install a C compiler" in report["advice"]
+
+
+@pytest.mark.parametrize(
+    ("compiler", "message"), [(None, "error: .*no such intrinsic"), ("/no/cc", "/no/cc")]
+)
+def test_kernel_that_fails_to_compile_is_reported_in_the_compilers_words(folder, compiler, message):
+    left_out = shutil.ignore_patterns("*.so", "*.c", "__pycache__")
+    shutil.copytree(ROOT / "slq_mpi", folder / "slq_mpi", ignore=left_out)
+    shutil.copy(ROOT / "setup.py", folder)
+    (folder / "slq_mpi/kernels/module.c").write_text("#error no such intrinsic\n")
+    build = (sys.executable, "setup.py", "build_ext", "--inplace")
+    assert run(*build, cwd=folder, env={"CC": compiler}).returncode == 0
+    hide = "import sys; sys.modules['slq_mpi.kernels._compiled'] = None\n"  # an editable install's
+    done = python(hide + "from slq_mpi.cli.main import main; main(['doctor'])", cwd=folder, ranks=1)
+    report = topics(done)
+    assert re.search(message, report["compiler"])
+    assert "failed to compile" in report["advice"]
 
 
 def test_mpiexec_of_another_mpi_on_path_is_found_out():
