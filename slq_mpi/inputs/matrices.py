@@ -1,11 +1,13 @@
 """Loading a matrix once, for any number of solves."""
 
+from ..errors import public
 from ..operators.matrix import Matrix
 from ..runtime.abort import leaving_together
 from ..runtime.startup import Comm
 from .objects import as_matrix, communicator_of
 
 
+@public
 def load_matrix(source: object, *, symmetrize: str | None = None, comm: Comm = None) -> Matrix:
     """Load a Hermitian matrix, of which each rank holds only its rows. Collective.
 

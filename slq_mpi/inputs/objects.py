@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from ..distributed import random
-from ..distributed.collectives import broadcast, collective_errors, require_same, same_on_all_ranks
+from ..distributed.collectives import collective_errors, require_same, same_on_all_ranks
 from ..distributed.hermitian import check_finite_entries, fits_single, python_entry
 from ..distributed.partition import RowPartition
 from ..distributed.rows import LocalRows
 from ..errors import InputError, check_choice
 from ..operators.matrix import Matrix, check_size
-from ..operators.probing import probed_matrix
+from ..operators.probing import ROUNDING_LEVEL, probed_matrix
 from ..operators.shells import as_product, whole_vector_shell
 from ..runtime.startup import Comm, Mat, communicator, mpi, petsc, petsc_is_complex
 from .foreign import product_of, stored_form
@@ -144,23 +144,12 @@ def _from_function(A: Any, apply: Callable[..., Any], v: Any, comm: Comm) -> Mat
         y = as_product(y, partition.n)
     is_complex = bool(comm.allreduce(np.iscomplexobj(y)))
     rounds = bool(comm.allreduce(bool(y.any()) and fits_single(y)))
+    is_single = rounds or any(name in declared for name in ("float32", "complex64"))
 
     mat = whole_vector_shell(apply, partition, is_complex)
-    matrix = probed_matrix(mat, partition, is_complex)
+    matrix = probed_matrix(mat, partition, is_complex, 1e-4 if is_single else ROUNDING_LEVEL)
     matrix.made.append(mat)
-    if rounds:
-        matrix.asymmetry = max(matrix.asymmetry, broadcast(comm, _single_rounding(apply, y)))
     return matrix
-
-
-def _single_rounding(apply: Callable[..., Any], x: np.ndarray) -> float:
-    """An estimate of the error in A x, for a unit x, where that is computed in single precision.
-
-    Each rank takes a few steps of the power method for ‖A‖, which random vectors can miss.
-    """
-    for _ in range(8):
-        x = as_product(apply(x / (np.linalg.norm(x) or 1)), x.size)
-    return 4 * float(np.finfo(np.float32).eps) * float(np.linalg.norm(x))
 
 
 def _check_no_symmetrize(symmetrize: str | None) -> None:

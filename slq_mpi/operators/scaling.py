@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..runtime.startup import Mat, Vec
 from .matrix import Matrix, stored_matrix
 from .probing import probed_matrix
-from .shells import _shell, multiply
+from .shells import multiply, shell
 
 
 def diagonal_of(matrix: Matrix) -> np.ndarray:
@@ -48,7 +48,7 @@ def scaled_shell(matrix: Matrix, scale: np.ndarray) -> Matrix:
     """S A S for a diagonal S and a matrix-free A."""
     (size, n), _ = matrix.mat.getSizes()
     context = _Scaled(matrix.mat, np.repeat(scale, n // matrix.n))
-    mat = _shell(context, size, n, matrix.comm)
+    mat = shell(context, size, n, matrix.comm)
     scaled = probed_matrix(mat, matrix.partition, matrix.is_complex)
     scaled.made.append(mat)
     return scaled

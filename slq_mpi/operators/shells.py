@@ -25,7 +25,7 @@ def real_form(real: Mat, imag: Mat | None) -> Mat:
     """B + iC as [[B, −C], [C, B]], for Vecs that hold (re, im) of each row side by side."""
     (size, n), _ = real.getSizes()
     check_complex_rows(n)
-    return _shell(_RealForm(real, imag), 2 * size, 2 * n, real.getComm())
+    return shell(_RealForm(real, imag), 2 * size, 2 * n, real.getComm())
 
 
 def whole_vector_shell(apply: Callable[..., Any], partition: RowPartition, is_complex: bool) -> Mat:
@@ -37,7 +37,7 @@ def whole_vector_shell(apply: Callable[..., Any], partition: RowPartition, is_co
         check_complex_rows(partition.n)
     width = 2 if is_complex and not petsc_is_complex() else 1
     context = _WholeVector(apply, partition, is_complex)
-    return _shell(context, width * partition.size, width * partition.n, partition.comm)
+    return shell(context, width * partition.size, width * partition.n, partition.comm)
 
 
 def as_product(result: Any, n: int) -> np.ndarray:
@@ -51,7 +51,7 @@ def as_product(result: Any, n: int) -> np.ndarray:
     return y.astype(complex if y.dtype.kind == "c" else float, copy=False).ravel()
 
 
-def _shell(context: object, size: int, n: int, comm: Any) -> Mat:
+def shell(context: object, size: int, n: int, comm: Any) -> Mat:
     mat = petsc().Mat().createPython(((size, n),) * 2, context, comm=comm)
     mat.setUp()
     _shells[:] = [*filter(None, _shells), mat]  # one that has been destroyed is false

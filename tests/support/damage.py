@@ -25,6 +25,7 @@ from .reading import assert_same, loaded, put, whole_vector
 from .writers import pick, saved
 
 MORE_MEMORY = 2**29
+CASES = sorted((Path(__file__).parents[1] / "inputs/cases").iterdir())
 WORDS = [b"9" * 11, b"-", b"\n", b"nan", b"\xff" * 4, b"\x7f\xff\xff\xff", b"\0" * 8, b",", b" 0 "]
 
 
@@ -89,6 +90,14 @@ def try_vector(comm, path, rng, matrix):
     assert not is_checksummed or np.array_equal(found, v)
 
 
+def try_case(comm, path, rng, matrix):
+    """A file of tests/inputs/cases, in any role. Damage may well leave it valid."""
+    data = pick(rng, *CASES).read_bytes()
+    put(comm, path, damaged(data, rng))
+    read = pick(rng, lambda x: loaded(x).data, as_shifts, lambda x: whole_vector(x, matrix, 0))
+    assert np.isfinite(read(path)).all()
+
+
 def main(folder, seeds):
     comm, matrix, outcomes = communicator(), load_matrix("laplace:size=5,dim=1"), Counter()
     mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
@@ -97,7 +106,10 @@ def main(folder, seeds):
     for seed in seeds:
         rng, path = np.random.default_rng(seed), folder / "damaged"
         try:
-            try_matrix(comm, path, rng) if seed % 3 else try_vector(comm, path, rng, matrix)
+            if seed % 2:
+                try_matrix(comm, path, rng)
+            else:
+                (try_vector if seed % 4 else try_case)(comm, path, rng, matrix)
             outcomes["read"] += 1
         except InputError as error:
             if "\n" in str(error):

@@ -22,6 +22,9 @@ _TITLE = _word(
     "start|starting|initial|input|test|my|vectors?|states?|shifts?|values?|points|frequencies|"
     "matrix|complex|function|table|list"
 )
+_UNIT = re.compile(
+    r"-+|[(\[].*[)\]]|a\.?u\.?|arb\.?|units?|ry|ha|(?:1/)?(?:[kmµμnpfgt]?(?:ev|hz|m|s|pa|v|g)|k|å)"
+)
 INDEX = _name("|i|j|k|n|no|nr|id|idx|index|row|site|state|node|dof|unnamed: 0")
 COORDINATE = _name("[xyzrt]|pos|position|time|radius|coord\\w*|distance")
 REMARK = _name("|notes?|comments?|remarks?")
@@ -43,6 +46,20 @@ def complex_parts(names: list[str]) -> tuple[list[int], list[int]]:
         if pairs := {k: twin for k, twin in twins.items() if twin != k}:
             return list(pairs), list(pairs.values())
     return [], []
+
+
+def entry_order(names: list[str]) -> list[int]:
+    """The columns that are named as an entry's row and as its column, or none."""
+    for pair in (
+        ("row", "col"),
+        ("row", "column"),
+        ("i", "j"),
+        ("source", "target"),
+        ("from", "to"),
+    ):
+        if set(pair) <= set(names):
+            return [names.index(name) for name in pair]
+    return []
 
 
 def shift_parts(names: list[str]) -> tuple[list[int], list[int]]:
@@ -68,6 +85,10 @@ def are_labels(names: list[str]) -> bool:
         return not any(re.search("[=:]", name) for name in rest)
     is_short = all(re.fullmatch(r"\w{1,3}|\S*[\d_]\S*", x) and not _TITLE.match(x) for x in names)
     return is_short or len({name[:3] for name in names}) == 1 < len(names)
+
+
+def are_units(line: str) -> bool:
+    return all(_UNIT.fullmatch(word) for word in re.findall(r'[^\s,;"]+', line))
 
 
 def is_title(line: str) -> bool:

@@ -21,8 +21,9 @@ _GRAPH = re.compile(r"undirected|\bsym\b|\b(?:source|target|weight|edges?)\b|fro
 def read(source: Source) -> Contents:
     outline, sizes = _without_sizes(Outline.of(source))
     used, said = outline.numeric_columns(), " ".join(outline.above)
-    if outline.names[1:2] in (["j"], ["col"], ["column"]):  # the first holds rows, even if in order
-        used = sorted({0, *used})
+    if (places := headers.entry_order(outline.names)) and len(used) <= 4:
+        real, imag = headers.complex_parts(outline.names)
+        used = places + (real + imag or [k for k in used if k not in places])
     table = outline.table(used)
     if len(used) == outline.total and _is_dense(outline, table, said):
         return dense(outline, used)
@@ -60,7 +61,11 @@ def _without_sizes(outline: Outline) -> tuple[Outline, list[int]]:
         is_list = len(top) <= 4 and all(word.isdecimal() for word in rest.column(1))
         if not is_list or rest.width > len(top):
             return outline.without_top(as_names=True), []
-    if len(top) > 3 or len(top) == rest.width == outline.total:
+    if (
+        len(top) > 3
+        or (rest.mark and len(top) < rest.width)
+        or len(top) == rest.width == outline.total
+    ):
         return outline, []
     if len(top) == rest.width:
         if not _may_be_sizes(top, rest):

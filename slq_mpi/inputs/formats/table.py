@@ -21,7 +21,7 @@ _SAMPLE = 2000  # lines that decide the dialect and the meaning of the columns
 _VALUE = re.compile(
     r"""[\s"'(\[{]*(?:\#|[+-]? ?[.,]?\d|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)[ij]?\b)""", re.I
 )
-_NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*(?:[eEdD][+-]?\d+)?")
+_SPELT = re.compile(r"(?=\D*\d)[-+\d .,;'()*^`eEdDijIJm]+")  # a cell of one number, in any dialect
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ class Outline:
     def dialect(self) -> Dialect:
         lines, heading = [line for _, line in self.records], "".join(self.above[-1:])
         if self.mark:
-            numbers = [[x for x in cells(line, self.mark) if _VALUE.match(x)] for line in lines]
+            numbers = [[x for x in cells(line, self.mark) if _SPELT.fullmatch(x)] for line in lines]
             lines, heading = [";".join(row) for row in numbers], ""
         try:
             return dialect_of(lines, heading, are_cells=bool(self.mark))
@@ -184,24 +184,29 @@ class Outline:
             if k == 0 and self.width > 1 and headers.INDEX.match(name) and self.counts_rows():
                 return False
             column = self.column(k)
-            return any(map(_VALUE.match, column)) or not (any(column) or headers.REMARK.match(name))
+            if name and headers.REMARK.match(name):
+                return False
+            return any(map(_VALUE.match, column)) or bool(name and not any(column))
 
         found = [k for k, name in enumerate(self.names) if is_numeric(k, name)]
         return found or list(range(self.width))
 
     @cached_property
     def _headings(self) -> list[str]:
-        """The last line above the numbers, but first any near it that names real parts."""
-        near = self.above[-3:-1]
-        marks = (",", ";", "\t")
-        parts = [x for x in near if any(headers.complex_parts(cells(x, m))[0] for m in marks)]
-        return parts + self.above[-1:]
+        """The last line above the numbers, units apart, but first any near it that names parts."""
+        above = self.above
+        if above[1:] and headers.are_units(above[-1]) and not headers.is_title(above[-2]):
+            above = above[:-1]
+        parts = [
+            x for x in above[-3:-1] if any(headers.complex_parts(cells(x, m))[0] for m in ",;\t")
+        ]
+        return parts + above[-1:]
 
     @cached_property
     def _delimited(self) -> tuple[str | None, list[str]]:
         """The mark that parts the names and the cells below them alike, and those names."""
         lines = [line for _, line in self.records]
-        mark = next((mark for mark in ";\t," if any(mark in x for x in lines)), None)
+        mark = next((m for m in ";\t," if 2 * sum(m in x for x in lines) >= len(lines)), None)
         for line in self._headings if mark else ():
             names = headers.names_in(line, mark)
             widths = Counter(len(cells(x, mark or "", keep_empty=True)) for x in lines)
@@ -247,6 +252,10 @@ def _fills_columns(line: str, names: str) -> bool:
     for mark in ",;\t":
         above, row = cells(names, mark), cells(line, mark)
         is_names = len(above) > 1 and not any(map(_VALUE.match, above))
-        if is_names and len(row) == len(above) and any(map(_NUMBER.fullmatch, row)):
+        if (
+            is_names
+            and len(row) == len(above)
+            and any(_SPELT.fullmatch(x) or re.search(r"\d\.\d", x) for x in row)
+        ):
             return True
     return False
