@@ -1,39 +1,126 @@
 """Bringing a rank the entries of a vector that its rows need from other ranks."""
 
+from typing import Any
+
 import numpy as np
 
+from ..kernels import compiled
+from ..kernels.layouts import aligned_empty, padded
 from ..runtime.startup import mpi, petsc
 from .rows import LocalRows
+from .shared import shared_zeros
+
+# Reading ghost values in place pays where there are this many for each row. Below that, copying
+# them costs less than the small pages of shared memory do.
+LEAST_TO_SHARE = 0.25
+LEAST_GHOSTS = 2**13  # on all ranks; fewer are copied faster than the memory is set up
 
 
-class HaloExchange:
-    """Collective. A PETSc star forest, the scatter under VecScatter, for `width` doubles a row.
+class Ghosts:
+    """Collective. Who owns each of a rank's ghost columns, and which of its rows are `wanted`."""
 
-    Unlike a VecScatter, it is not tied to PETSc's scalar type.
+    def __init__(self, rows: LocalRows) -> None:
+        partition = self.partition = rows.partition
+        self.owners = partition.owners(rows.ghosts)
+        self._asked = np.bincount(self.owners, minlength=partition.comm.size)
+        self._owed = np.empty_like(self._asked)
+        partition.comm.Alltoall(self._asked, self._owed)
+        self.wanted = np.empty(self._owed.sum(), np.int64)
+        partition.comm.Alltoallv([rows.ghosts, self._asked], [self.wanted, self._owed])
+        self.wanted -= partition.start
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """Collective. x at the ghost columns, from each rank's x on its own rows."""
+        found = np.empty(self.owners.size, x.dtype)
+        self.partition.comm.Alltoallv([x[self.wanted], self._owed], [found, self._asked])
+        return found
+
+
+class Halo:
+    """Two `vectors` in which ghost column j can be read at row places[j], between `end` and
+    `release`. Each begins with SLICE rows of padding. Every method is collective.
+
+    This one is for a rank that needs nothing of others.
     """
 
-    def __init__(self, rows: LocalRows, width: int, values: np.ndarray) -> None:
-        """They arrive in `values`."""
-        PETSc, MPI, partition = petsc(), mpi(), rows.partition
-        owners = partition.owners(rows.ghosts)
-        remote = np.column_stack([owners, rows.ghosts - partition.offsets[owners]])
-        self._forest = PETSc.SF().create(partition.comm)
-        self._forest.setGraph(partition.size, None, remote.astype(PETSc.IntType).ravel())
-        self._forest.setUp()
-        self._row = MPI.DOUBLE.Create_contiguous(width).Commit()
-        self.sent = (
-            partition.route(rows.ghosts)[0] - partition.start
-        )  # the rows that other ranks need
-        self._replace = MPI.REPLACE
-        self._values = values
+    def __init__(self, size: int, width: int, dtype: Any, ghosts: int = 0) -> None:
+        self.vectors = [private_vector(size, width, dtype, ghosts) for _ in range(2)]
+        self.places = np.arange(padded(size), padded(size) + ghosts, dtype=np.int32)
 
     def begin(self, x: np.ndarray) -> None:
-        self._forest.bcastBegin(self._row, x, self._values, self._replace)
+        """The rows of x that others want are ready. x is one of `vectors`, less the padding."""
 
-    def end(self, x: np.ndarray) -> np.ndarray:
-        self._forest.bcastEnd(self._row, x, self._values, self._replace)
-        return self._values
+    def end(self, x: np.ndarray) -> None:
+        """Wait until the ghost values are."""
+
+    def release(self) -> None:
+        """Wait until x may be changed again. A reduction over all ranks does as well."""
 
     def close(self) -> None:
+        self.vectors = []
+
+
+class CopiedHalo(Halo):
+    """A PETSc star forest, the scatter under VecScatter, which is not tied to a scalar type."""
+
+    def __init__(self, ghosts: Ghosts, remote: np.ndarray, width: int, dtype: Any) -> None:
+        PETSc, MPI, partition = petsc(), mpi(), ghosts.partition
+        super().__init__(partition.size, width, dtype, remote.size)
+        graph = np.column_stack([ghosts.owners, remote]).astype(PETSc.IntType)
+        self._forest = PETSc.SF().create(partition.comm)
+        self._forest.setGraph(partition.size, None, graph.ravel())
+        self._forest.setUp()
+        self._row = MPI.DOUBLE.Create_contiguous(width * np.dtype(dtype).itemsize // 8).Commit()
+        self._first, self._replace = padded(partition.size) * width, MPI.REPLACE
+
+    def begin(self, x: np.ndarray) -> None:
+        self._forest.bcastBegin(self._row, x, x[self._first :], self._replace)
+
+    def end(self, x: np.ndarray) -> None:
+        self._forest.bcastEnd(self._row, x, x[self._first :], self._replace)
+
+    def close(self) -> None:
+        super().close()
         self._forest.destroy()
         self._row.Free()
+
+
+class SharedHalo(Halo):
+    """For ranks on one machine, whose parts of a vector lie side by side in shared memory."""
+
+    def __init__(self, ghosts: Ghosts, vectors: list[np.ndarray], places: np.ndarray) -> None:
+        self._comm, self.vectors, self.places = ghosts.partition.comm, vectors, places
+
+    def begin(self, x: np.ndarray) -> None:
+        self._ready = self._comm.Ibarrier()
+
+    def end(self, x: np.ndarray) -> None:
+        self._ready.Wait()
+
+    def release(self) -> None:
+        self._comm.Ibarrier().Wait()
+
+
+def make_halo(ghosts: Ghosts, places: np.ndarray, width: int, dtype: Any) -> Halo:
+    """Collective. A vector has `width` numbers of `dtype` a row, and row i at places[i]."""
+    partition, comm = ghosts.partition, ghosts.partition.comm
+    count = comm.allreduce(ghosts.owners.size)
+    if not count:
+        return Halo(partition.size, width, dtype)
+    remote = ghosts.values(places)
+    firsts = np.append(0, np.cumsum(padded(np.diff(partition.offsets)) + 2 * compiled.SLICE))
+    if count >= max(LEAST_GHOSTS, LEAST_TO_SHARE * partition.n) and firsts[-1] < 2**31 - 2**16:
+        memory = shared_zeros(comm, (2, int(firsts[-1]) * width), dtype)
+        if memory is not None:
+            first, end = firsts[comm.rank : comm.rank + 2]
+            offsets = (firsts[ghosts.owners] - first + remote).astype(np.int32)
+            return SharedHalo(ghosts, list(memory[:, first * width : end * width]), offsets)
+    return CopiedHalo(ghosts, remote, width, dtype)
+
+
+def private_vector(size: int, width: int, dtype: Any, ghosts: int = 0) -> np.ndarray:
+    """Zeros for `size` rows and then the ghosts, with the padding that kernels.h wants."""
+    rows = padded(size) + ghosts + -ghosts % compiled.SLICE + 2 * compiled.SLICE
+    memory = aligned_empty(rows * width, dtype)
+    memory[:] = 0
+    return memory

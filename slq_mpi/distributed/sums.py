@@ -10,7 +10,7 @@ _PIECE = 2**13
 def dot(x: np.ndarray, y: np.ndarray) -> float:
     """Σ x_i y_i over this rank's entries of two real 1-D arrays. Not collective.
 
-    At most 32 terms are added in plain sequence. NaN and infinity pass through with no warning.
+    Blocks of 8 terms are added with compensation. NaN and infinity pass through with no warning.
     """
     if x.shape != y.shape:
         raise ValueError(f"The shapes {x.shape} and {y.shape} differ.")

@@ -1,8 +1,8 @@
 /* The compiled loops. They know nothing of MPI or PETSc.
  *
- * A vector holds `width` doubles a row: one real number, one complex (re, im), or 8 doubles that
- * interleave 8 real or 4 complex vectors. Its rows are padded with zeros to a multiple of SLICE,
- * and it has SLICE more such rows at each end. */
+ * A vector holds `width` numbers a row: one real number, one complex (re, im), or 8 that interleave
+ * 8 real or 4 complex vectors. Its rows are padded with zeros to a multiple of CHUNK. The rows of
+ * other ranks lie before or after these, and all have SLICE more rows at each end. */
 #ifndef SLQ_KERNELS_H
 #define SLQ_KERNELS_H
 
@@ -10,57 +10,80 @@
 #include <stdint.h>
 
 enum { SLICE = 8, CHUNK = 256 }; /* rows */
+/* A row of up to SHORT entries is summed plainly, and any other sum in blocks of TERMS. */
+enum { SHORT = 32, TERMS = 8 };
 
 /* Compressed rows: entries starts[r] .. starts[r + 1] - 1 belong to row r. */
 typedef struct {
-    int64_t count;         /* of rows */
-    const int64_t *starts; /* count + 1 */
-    const int32_t *columns;
-    const double *real, *imag; /* imag is NULL in a real matrix */
+    int64_t count;   /* of rows */
+    int64_t *starts; /* count + 1 */
+    int32_t *columns;
+    double *real, *imag; /* imag is NULL in a real matrix */
 } Csr;
 
-/* A piece of a diagonal: row r of a slice has the pattern's r-th value in column `column + r`. */
+/* A rank's rows, renumbered. Row r is row order[r] of `own` and `ghost` together. Their column j
+ * becomes own_places[j] or ghost_places[j]. A NULL in place of a list changes nothing. */
 typedef struct {
-    int32_t column, pattern;
+    Csr own, ghost;
+    const int32_t *order, *own_places, *ghost_places;
+} Rows;
+
+/* The layout is a stream of 32-bit words, with a table of patterns. A pattern is SLICE values, real
+ * or (re, im) as the matrix is, and equal ones are stored once. Each chunk of rows has one of two
+ * forms.
+ *
+ * Diagonals: for each SLICE rows in turn, a count and then that many of Run. */
+typedef struct {
+    int32_t column, pattern; /* the r-th row has the pattern's r-th value in column `column + r` */
 } Run;
 
-/* Runs starts[i] .. starts[i + 1] - 1 belong to the i-th slice. A pattern is SLICE values, real or
- * (re, im) as the matrix is, and runs with equal values share one. */
+/* Sorted: a short row is one piece, and a long one is cut into pieces of TERMS entries. Pieces of
+ * like length share a Slice. After it come `length` of Near or of Far: the first entry of each
+ * piece, then the second, and so on, with zeros where a piece has ended. The first CHUNK pieces are
+ * each row's first. */
 typedef struct {
-    const int64_t *starts;
-    const Run *runs;
-    const double *patterns;
-    int streams; /* the patterns are too many to stay in the cache */
-} Diagonals;
+    uint8_t rows[SLICE]; /* within the chunk */
+    int16_t length, is_far;
+} Slice;
 
-/* The rows of each chunk, sorted by length: slice i holds rows order[8 i .. 8 i + 7] of its chunk.
- * Its entries starts[i] .. starts[i + 1] - 1 are the first of each row, then the second, and so
- * on, with zeros where a row has ended. Values are real or (re, im), as the matrix is. For a
- * single vector. */
 typedef struct {
-    const int64_t *starts;
-    const uint8_t *order;
-    const int32_t *columns;
-    const double *values;
-    const int32_t *codes; /* if not NULL, the p-th pair of real values is pair codes[p] of those */
-} Sorted;
+    int32_t pattern, column;
+    uint16_t offsets[SLICE]; /* from `column` */
+} Near;
 
-/* Work on chunks of rows, in the order of `tasks`:
- *     task ~i:  u = a s + b t + c u on chunk i, and its share of u.u and u.t
- *     task  i:  s = A x on chunk i, and its share of u.(A x) */
 typedef struct {
-    Csr csr; /* A is the one of these three whose `starts` is not NULL */
-    Diagonals diagonals;
-    Sorted sorted;
-    const int32_t *targets; /* if not NULL, row r of A x is added to row targets[r] of s */
-    int64_t rows;
-    int width, is_complex;
-    const int32_t *tasks;
-    int64_t task_count;
-    double factors[3][8]; /* a, b and c for each of 8 consecutive doubles */
-    const double *x, *t;
-    double *s, *u;
-    double sums[3][8]; /* the results u.u, u.(A x) and u.t, likewise */
+    int32_t pattern, columns[SLICE];
+} Far;
+
+typedef struct {
+    int64_t start;  /* its first word */
+    int64_t index;  /* its first row, over CHUNK */
+    int64_t slices; /* how many of Slice, or 0 for diagonals */
+    int64_t needs;  /* how many of `updates` must come before its product */
+} Chunk;
+
+typedef struct {
+    int64_t count;    /* of chunks */
+    Chunk *chunks;    /* in the order of their products */
+    int32_t *updates; /* the chunks' indices, in the order of their updates */
+    int32_t *words;
+    double *patterns;
+} Layout;
+
+/* A part of a Lanczos step, which has for each chunk
+ *     an update:  u = a s + b t + c u, with its share of u.u and u.t
+ *     a product:  s = A u, with its share of u.s
+ * It makes the products first .. end - 1, and at least the updates that chunk `end` needs. */
+typedef struct {
+    Layout layout;
+    int width, is_complex; /* the latter of A */
+    int is_single;         /* the vectors are stored as floats; only with width 8 */
+    int wants_sums;        /* if not, u.s is left out */
+    int64_t first, end;
+    int64_t updated;      /* how many updates are done, before and after */
+    double factors[3][8]; /* a, b and c for each of 8 consecutive numbers */
+    void *s, *t, *u;
+    double sums[3][8]; /* the results u.u, u.s and u.t, likewise */
 } Sweep;
 
 typedef struct {
@@ -79,6 +102,9 @@ typedef struct {
     const char *name;
     int (*is_supported)(void);
     void (*sweep)(Sweep *work);
+    /* u = a s + b t + c u for vectors with no padding, and sums = (u.u, u.t) */
+    void (*update)(const double abc[3], double *s, double *t, double *u, int64_t size,
+                   double sums[2]);
     double (*dot)(const double *x, const double *y, int64_t size);
     /* Take the shifts state[which[0 .. count - 1]] through `steps` steps, or until they finish.
      * Those still unfinished move to the front of `which`, and their number is returned. */
@@ -88,19 +114,20 @@ typedef struct {
 
 extern const Loops portable_loops, avx2_loops, avx512_loops;
 
-/* Fill Diagonals from every row of `a`, in room for `most_runs` runs
- * and `most_patterns` patterns. Returns the number of patterns, or -1 if the room is too small. */
-int64_t find_diagonals(const Csr *a, int64_t *starts, Run *runs, int64_t most_runs,
-                       double *room, int64_t most_patterns);
+/* Copy to->count of `rows` from `first` on. Rows that are not very long get sorted columns. */
+void take_rows(const Rows *rows, int64_t first, const Csr *to);
 
-/* Fill the columns and values of Sorted from every row of `a`, given its starts and order. */
-void fill_sorted(const Csr *a, const int64_t *starts, const uint8_t *order, int32_t *columns,
-                 double *values);
+/* Fill `layout`, whose chunks have their `index`, and whose first `early` updates are given. A chunk
+ * becomes diagonals if its runs have `least_fill` entries on average. Sets sizes to the words and
+ * patterns used. Returns 0 if memory runs out. */
+int fill_layout(const Rows *rows, const Layout *layout, int64_t early, double least_fill,
+                int64_t sizes[2]);
 
-/* Put the distinct pairs of `values` in `room`, and their numbers in `codes`. Returns how many
- * there are, or -1 if more than `most`. */
-int64_t share_pairs(const double *values, int64_t pairs, int32_t *codes, double *room,
-                    int64_t most);
+/* List all rows of `a` breadth first, in `order`, whose first `sources` are given. A search that
+ * ends goes on from the next of `seeds` that it has not met. None passes through a row of more than
+ * `longest` entries. Returns 0 if it gives up, with more than `widest` rows waiting at once. */
+int breadth_first(const Csr *a, int32_t *order, int64_t sources, const int32_t *seeds,
+                  int64_t longest, int64_t widest, uint8_t *is_met);
 
 /* Read lines with a cell for each letter of `kinds`: 'i' for int64_t, and 'f' for double. Returns
  * their number, or -1 if any line that is not blank holds something else. */

@@ -1,25 +1,22 @@
-"""The layouts that the compiled product reads; kernels.h describes their memory.
+"""The layout that the compiled product reads; kernels.h describes its memory.
 
-The layout is chosen from the entries alone. It is the first of these that pays:
+Each chunk of rows takes the first of these forms that pays, as its entries alone decide:
 
-    diagonals   runs of 8 entries along a diagonal, with repeated values stored once
-    sorted      slices of 8 rows of like length, for a single vector; likewise with repeats
-    rows        the Mat's own compressed rows, which suit any matrix and need no copy
+    diagonals   runs of 8 entries along a diagonal
+    sorted      slices of 8 rows of like length, with 16-bit columns where they fit
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import compiled
 
-# Runs pay if they have this many entries on average, and sorted slices if at most this share of
-# their entries is padding.
-ENTRIES_PER_RUN = 3
-MOST_PADDING = 0.2
-LEAST_TO_SHARE = 2**16  # values; fewer stay in the cache as they are
+# Runs pay if they have this many entries on average, for each count of numbers in a vector's row.
+LEAST_FILL = {1: 2.0, 2: 4.0, 8: 4.0}
+
+_CHUNK = np.dtype([(name, np.int64) for name in ("start", "index", "slices", "needs")])
 
 
 @dataclass(frozen=True)
@@ -31,91 +28,105 @@ class Block:
     real: np.ndarray
     imag: np.ndarray | None
 
+    def as_csr(self) -> tuple[Any, ...]:
+        """The fields of `Csr` in kernels.h."""
+        starts = self.starts.astype(np.int64, copy=False)
+        return starts, self.columns.astype(np.int32, copy=False), self.real, self.imag
+
 
 @dataclass(frozen=True)
 class Layout:
-    """`arrays` are the fields of `Diagonals`, `Sorted` or `Csr`."""
+    """The fields of `Layout` in kernels.h. The first `interior` chunks read no ghost value."""
 
-    name: str
-    arrays: tuple[Any, ...]
-    rows: int
-    is_complex: bool
-    targets: np.ndarray | None = None
+    chunks: np.ndarray
+    updates: np.ndarray
+    words: np.ndarray
+    patterns: np.ndarray
+    interior: int
 
-    @cached_property
-    def arguments(self) -> tuple[Any, ...]:
-        """The first arguments of `compiled.sweep`."""
-        arrays = (*self.arrays, None, None)[:5]
-        return *arrays, self.targets, self.name[0], self.rows, self.is_complex
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return self.chunks, self.updates, self.words, self.patterns
+
+    @property
+    def name(self) -> str:
+        """The form of most chunks."""
+        is_sorted = 2 * np.count_nonzero(self.chunks["slices"]) > self.chunks.size
+        return "sorted" if is_sorted else "diagonals"
 
     @property
     def nbytes(self) -> int:
         """What a product reads."""
-        return sum(array.nbytes for array in (*self.arrays, self.targets) if array is not None)
+        return sum(array.nbytes for array in self.arrays)
 
 
-def best_layout(block: Block, width: int) -> Layout:
-    """The fastest layout for vectors with `width` doubles a row."""
-    indices = block.starts.astype(np.int64, copy=False), block.columns.astype(np.int32, copy=False)
-    arrays = *indices, block.real, block.imag
-    csr = Layout("rows", arrays, block.starts.size - 1, block.imag is not None)
-    return _diagonals(csr) or (width < 8 and _sorted(csr)) or csr
+def places_in(order: np.ndarray) -> np.ndarray:
+    """The inverse of a permutation."""
+    places = np.empty_like(order)
+    places[order] = np.arange(order.size, dtype=order.dtype)
+    return places
 
 
-def filled_rows(block: Block, width: int) -> Layout:
-    """Only the rows that have entries. A product with this layout is added to its result."""
-    rows = np.flatnonzero(np.diff(block.starts)).astype(np.int32)
-    filled = replace(block, starts=np.append(block.starts[rows], block.starts[-1]))
-    return replace(best_layout(filled, width), targets=rows)
+def make_layout(
+    own: Block,
+    ghost: Block,
+    order: np.ndarray | None,
+    ghost_places: np.ndarray,
+    sent: np.ndarray,
+    width: int,
+) -> Layout:
+    """The layout of a rank's rows, taken in `order`, for vectors of `width` numbers a row.
+
+    Ghost column j is row ghost_places[j] of a vector. The rows `sent` are updated first.
+    """
+    count = padded(own.starts.size - 1) // compiled.CHUNK
+    reads_ghosts = np.diff(ghost.starts) > 0
+    waits = _chunks_with(
+        np.flatnonzero(reads_ghosts if order is None else reads_ghosts[order]), count
+    )
+    if waits.sum() > count / 4:  # to put off so many would cost a second pass through memory
+        waits[:] = True
+    chunks = np.zeros(count, _CHUNK)
+    chunks["index"] = np.argsort(waits, kind="stable")
+    early = np.flatnonzero(_chunks_with(sent, count))
+    updates = np.resize(early, count).astype(np.int32)
+
+    # Room for the worst case. The pages that stay untouched cost no memory.
+    entries, size = own.real.size + ghost.real.size, compiled.SLICE * (1 if own.imag is None else 2)
+    groups = entries // compiled.SLICE + (2 * compiled.SHORT + 2) * count
+    words = np.empty(10 * groups, np.int32)
+    patterns = aligned_empty((groups * 5 // 4 + 2049) * size, float)
+
+    ghost_csr = ghost.as_csr() if ghost.real.size else (b"", b"", b"", None)
+    rows = *own.as_csr(), *ghost_csr, order, None if order is None else places_in(order)
+    used = compiled.fill_layout(
+        *rows, ghost_places, chunks, updates, words, patterns, early.size, LEAST_FILL[width]
+    )
+    kept = _first(words, used[0]), _first(patterns, used[1] * size)
+    return Layout(chunks, updates, *kept, count - int(waits.sum()))
 
 
-def padded_zeros(rows: int, width: int) -> tuple[np.ndarray, int]:
-    """Memory for a vector as kernels.h wants it, and the index at which its first row begins."""
-    memory = _aligned_empty((-(-rows // compiled.SLICE) + 2) * compiled.SLICE * width)
-    memory[:] = 0
-    return memory, compiled.SLICE * width
+def padded(rows: Any) -> Any:
+    """The rows that a vector has in memory."""
+    return -(-rows // compiled.CHUNK) * compiled.CHUNK
 
 
-def _aligned_empty(size: int) -> np.ndarray:
-    """Doubles that begin at a cache line. NumPy asks for huge pages in `empty`, not in `zeros`."""
-    room = np.empty(size + 7)
-    return room[-room.ctypes.data % 64 // 8 :][:size]
+def aligned_empty(size: int, dtype: Any) -> np.ndarray:
+    """An array that begins at a cache line. NumPy asks for huge pages in `empty`, not `zeros`."""
+    room = np.empty(size + 64, dtype)
+    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
 
 
-def _diagonals(csr: Layout) -> Layout | None:
-    size = compiled.SLICE * (1 + csr.is_complex)
-    starts = np.empty(-(-csr.rows // compiled.SLICE) + 1, np.int64)
-    # Room for the most that would pay. The pages that stay untouched cost no memory.
-    runs = np.empty(csr.arrays[0][-1] // ENTRIES_PER_RUN, np.int64)
-    patterns = _aligned_empty(min(csr.nbytes // (8 * size), 2**31 - 1) * size)
-    count = compiled.find_diagonals(*csr.arrays, starts, runs, patterns)
-    if count < 0:
-        return None
-    used = patterns[: count * size]
-    if used.size < patterns.size / 4:  # give the room back
-        used = _aligned_empty(used.size)
-        used[:] = patterns[: used.size]
-    return replace(csr, name="diagonals", arrays=(starts, runs[: starts[-1]].copy(), used))
+def _chunks_with(rows: np.ndarray, count: int) -> np.ndarray:
+    has = np.zeros(count, bool)
+    has[rows // compiled.CHUNK] = True
+    return has
 
 
-def _sorted(csr: Layout) -> Layout | None:
-    lengths = np.zeros((-(-csr.rows // compiled.CHUNK), compiled.CHUNK), np.int64)
-    lengths.ravel()[: csr.rows] = np.diff(csr.arrays[0])
-    order = np.argsort(-lengths, kind="stable")
-    longest = np.take_along_axis(lengths, order[:, :: compiled.SLICE], axis=1)
-    starts = np.append(0, np.cumsum(longest)) * compiled.SLICE
-    if lengths.sum() < (1 - MOST_PADDING) * starts[-1]:
-        return None
-    columns, values = np.empty(starts[-1], np.int32), _aligned_empty(starts[-1] << csr.is_complex)
-    arrays = starts, order.astype(np.uint8), columns, values
-    compiled.fill_sorted(*csr.arrays, *arrays)
-    return replace(csr, name="sorted", arrays=(*arrays[:3], *_shared(values, csr.is_complex)))
-
-
-def _shared(values: np.ndarray, is_complex: bool) -> tuple[np.ndarray, ...]:
-    """The distinct pairs of real values and a code for each pair, if that is much smaller."""
-    if is_complex or values.size < LEAST_TO_SHARE:
-        return (values,)
-    codes, room = np.empty(values.size // 2, np.int32), np.empty(min(values.size // 8, 2**31))
-    count = compiled.share_pairs(values, codes, room)
-    return (values,) if count < 0 else (room[: 2 * count].copy(), codes)
+def _first(room: np.ndarray, size: int) -> np.ndarray:
+    """The start of `room`, which is given back if most of it is unused."""
+    if size > room.size / 4:
+        return room[:size]
+    kept = aligned_empty(size, room.dtype)
+    kept[:] = room[:size]
+    return kept

@@ -44,48 +44,72 @@ static Csr as_csr(const Py_buffer *b)
     return (Csr){b[0].len / 8 - 1, b[0].buf, b[1].buf, b[2].buf, b[3].buf};
 }
 
-/* The first five arrays are the fields of the layout with this first letter. `factors` has a row
- * (a, b, c) for each vector, and the sums are added to a like row of `sums`. */
+#define ROWS_FORMAT CSR_FORMAT CSR_FORMAT "z*z*z*"
+#define ROWS_BUFFERS(b) CSR_BUFFERS(b), CSR_BUFFERS(b + 4), b + 8, b + 9, b + 10
+enum { AFTER_ROWS = 11 };
+
+static Rows as_rows(const Py_buffer *b)
+{
+    return (Rows){as_csr(b), as_csr(b + 4), b[8].buf, b[9].buf, b[10].buf};
+}
+
+#define LAYOUT_FORMAT "w*w*w*w*"
+#define LAYOUT_BUFFERS(b) b, b + 1, b + 2, b + 3
+enum { AFTER_LAYOUT = 4 };
+
+static Layout as_layout(const Py_buffer *b)
+{
+    return (Layout){b[1].len / 4, b[0].buf, b[1].buf, b[2].buf, b[3].buf};
+}
+
+/* `factors` has a row (a, b, c) for each vector, and the sums are added to a like row of `sums`.
+ * That is None for a product alone. Returns `updated`. */
 static PyObject *py_sweep(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    enum { TARGETS = 5, TASKS, FACTORS, X, S, T, U, SUMS, BUFFERS };
+    enum { FACTORS = AFTER_LAYOUT, S, T, U, SUMS, BUFFERS };
     Py_buffer b[BUFFERS];
-    long long rows;
-    int layout, is_complex, width;
-    if (!PyArg_ParseTuple(args, CSR_FORMAT "z*z*CLpiy*y*y*w*y*w*w*", CSR_BUFFERS(b), b + 4,
-                          b + TARGETS, &layout, &rows, &is_complex, &width, b + TASKS, b + FACTORS,
-                          b + X, b + S, b + T, b + U, b + SUMS))
+    long long first, end, updated;
+    int is_complex, width;
+    if (!PyArg_ParseTuple(args, LAYOUT_FORMAT "piLLLy*w*w*w*z*", LAYOUT_BUFFERS(b), &is_complex,
+                          &width, &first, &end, &updated, b + FACTORS, b + S, b + T, b + U,
+                          b + SUMS))
         return NULL;
-    Sweep work = {.targets = b[TARGETS].buf,
-                  .rows = rows,
+    Sweep work = {.layout = as_layout(b),
                   .width = width,
                   .is_complex = is_complex,
-                  .tasks = b[TASKS].buf,
-                  .task_count = b[TASKS].len / 4,
-                  .x = b[X].buf,
+                  .is_single = b[U].itemsize == sizeof(float),
+                  .wants_sums = b[SUMS].buf != NULL,
+                  .first = first,
+                  .end = end,
+                  .updated = updated,
                   .s = b[S].buf,
                   .t = b[T].buf,
                   .u = b[U].buf};
-    if (layout == 'd')
-        work.diagonals = (Diagonals){b[0].buf, b[1].buf, b[2].buf, b[2].len > 1 << 20};
-    else if (layout == 's')
-        work.sorted = (Sorted){b[0].buf, b[1].buf, b[2].buf, b[3].buf, b[4].buf};
-    else
-        work.csr = as_csr(b);
     const double(*factors)[3] = b[FACTORS].buf;
     double(*sums)[3] = b[SUMS].buf;
     int owner[8];
     for (int l = 0; l < 8; l++) {
-        owner[l] = l % width * (int)(b[SUMS].len / sizeof *sums) / width;
+        owner[l] = l % width * (int)(b[FACTORS].len / sizeof *factors) / width;
         for (int which = 0; which < 3; which++)
             work.factors[which][l] = factors[owner[l]][which];
     }
     loops->sweep(&work);
-    for (int l = 0; l < 8; l++)
+    for (int l = 0; sums && l < 8; l++)
         for (int which = 0; which < 3; which++)
             sums[owner[l]][which] += work.sums[which][l];
     release(b, BUFFERS);
-    Py_RETURN_NONE;
+    return PyLong_FromLongLong(work.updated);
+}
+
+static PyObject *py_update(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    Py_buffer b[3];
+    double abc[3], sums[2];
+    if (!PyArg_ParseTuple(args, "dy*dy*dw*", abc, b, abc + 1, b + 1, abc + 2, b + 2))
+        return NULL;
+    loops->update(abc, b[0].buf, b[1].buf, b[2].buf, b[2].len / 8, sums);
+    release(b, 3);
+    return Py_BuildValue("dd", sums[0], sums[1]);
 }
 
 static PyObject *py_dot(PyObject *Py_UNUSED(module), PyObject *args)
@@ -98,44 +122,50 @@ static PyObject *py_dot(PyObject *Py_UNUSED(module), PyObject *args)
     return PyFloat_FromDouble(sum);
 }
 
-static PyObject *py_find_diagonals(PyObject *Py_UNUSED(module), PyObject *args)
+static PyObject *py_take_rows(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    enum { STARTS = AFTER_CSR, RUNS, PATTERNS, BUFFERS };
-    Py_buffer b[BUFFERS];
-    if (!PyArg_ParseTuple(args, CSR_FORMAT "w*w*w*", CSR_BUFFERS(b), b + STARTS, b + RUNS,
-                          b + PATTERNS))
+    Py_buffer b[AFTER_ROWS + AFTER_CSR];
+    if (!PyArg_ParseTuple(args, ROWS_FORMAT CSR_FORMAT, ROWS_BUFFERS(b),
+                          CSR_BUFFERS(b + AFTER_ROWS)))
         return NULL;
-    const Csr a = as_csr(b);
-    const int64_t count =
-        find_diagonals(&a, b[STARTS].buf, b[RUNS].buf, b[RUNS].len / sizeof(Run),
-                       b[PATTERNS].buf, b[PATTERNS].len / (8 * SLICE * (a.imag ? 2 : 1)));
-    release(b, BUFFERS);
-    return PyLong_FromLongLong(count);
-}
-
-static PyObject *py_fill_sorted(PyObject *Py_UNUSED(module), PyObject *args)
-{
-    enum { STARTS = AFTER_CSR, ORDER, COLUMNS, VALUES, BUFFERS };
-    Py_buffer b[BUFFERS];
-    if (!PyArg_ParseTuple(args, CSR_FORMAT "y*y*w*w*", CSR_BUFFERS(b), b + STARTS, b + ORDER,
-                          b + COLUMNS, b + VALUES))
-        return NULL;
-    const Csr a = as_csr(b);
-    fill_sorted(&a, b[STARTS].buf, b[ORDER].buf, b[COLUMNS].buf, b[VALUES].buf);
-    release(b, BUFFERS);
+    const Rows rows = as_rows(b);
+    const Csr to = as_csr(b + AFTER_ROWS);
+    take_rows(&rows, 0, &to);
+    release(b, AFTER_ROWS + AFTER_CSR);
     Py_RETURN_NONE;
 }
 
-static PyObject *py_share_pairs(PyObject *Py_UNUSED(module), PyObject *args)
+static PyObject *py_fill_layout(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    enum { VALUES, CODES, ROOM, BUFFERS };
-    Py_buffer b[BUFFERS];
-    if (!PyArg_ParseTuple(args, "y*w*w*", b + VALUES, b + CODES, b + ROOM))
+    Py_buffer b[AFTER_ROWS + AFTER_LAYOUT];
+    long long early;
+    double least_fill;
+    if (!PyArg_ParseTuple(args, ROWS_FORMAT LAYOUT_FORMAT "Ld", ROWS_BUFFERS(b),
+                          LAYOUT_BUFFERS(b + AFTER_ROWS), &early, &least_fill))
         return NULL;
-    const int64_t count =
-        share_pairs(b[VALUES].buf, b[VALUES].len / 16, b[CODES].buf, b[ROOM].buf, b[ROOM].len / 16);
+    const Rows rows = as_rows(b);
+    const Layout layout = as_layout(b + AFTER_ROWS);
+    int64_t sizes[2];
+    const int is_done = fill_layout(&rows, &layout, early, least_fill, sizes);
+    release(b, AFTER_ROWS + AFTER_LAYOUT);
+    if (!is_done)
+        return PyErr_NoMemory();
+    return Py_BuildValue("LL", (long long)sizes[0], (long long)sizes[1]);
+}
+
+static PyObject *py_breadth_first(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    enum { ORDER = AFTER_CSR, SEEDS, IS_MET, BUFFERS };
+    Py_buffer b[BUFFERS];
+    long long sources, longest, widest;
+    if (!PyArg_ParseTuple(args, CSR_FORMAT "w*Ly*LLw*", CSR_BUFFERS(b), b + ORDER, &sources,
+                          b + SEEDS, &longest, &widest, b + IS_MET))
+        return NULL;
+    const Csr a = as_csr(b);
+    const int is_done =
+        breadth_first(&a, b[ORDER].buf, sources, b[SEEDS].buf, longest, widest, b[IS_MET].buf);
     release(b, BUFFERS);
-    return PyLong_FromLongLong(count);
+    return PyBool_FromLong(is_done);
 }
 
 static PyObject *py_advance_shifts(PyObject *Py_UNUSED(module), PyObject *args)
@@ -166,10 +196,11 @@ static PyObject *py_read_table(PyObject *Py_UNUSED(module), PyObject *args)
 static PyMethodDef methods[] = {
     {"use", py_use, METH_VARARGS, NULL},
     {"sweep", py_sweep, METH_VARARGS, NULL},
+    {"update", py_update, METH_VARARGS, NULL},
     {"dot", py_dot, METH_VARARGS, NULL},
-    {"find_diagonals", py_find_diagonals, METH_VARARGS, NULL},
-    {"fill_sorted", py_fill_sorted, METH_VARARGS, NULL},
-    {"share_pairs", py_share_pairs, METH_VARARGS, NULL},
+    {"take_rows", py_take_rows, METH_VARARGS, NULL},
+    {"fill_layout", py_fill_layout, METH_VARARGS, NULL},
+    {"breadth_first", py_breadth_first, METH_VARARGS, NULL},
     {"advance_shifts", py_advance_shifts, METH_VARARGS, NULL},
     {"read_table", py_read_table, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
@@ -184,7 +215,8 @@ PyMODINIT_FUNC PyInit__compiled(void)
         if ((*each)->is_supported())
             loops = *each;
     PyObject *made = PyModule_Create(&module);
-    if (made && (PyModule_AddIntMacro(made, SLICE) || PyModule_AddIntMacro(made, CHUNK)))
+    if (made && (PyModule_AddIntMacro(made, SLICE) || PyModule_AddIntMacro(made, CHUNK) ||
+                 PyModule_AddIntMacro(made, SHORT)))
         Py_CLEAR(made);
     return made;
 }

@@ -7,11 +7,14 @@ enum { HASH_BITS = 14 };
 
 typedef struct {
     double *values;
-    int64_t count, most;
-    int32_t table[1 << HASH_BITS];
+    int64_t count; /* which may be lowered, to forget the latest */
+    struct {
+        uint32_t hash;
+        int32_t pattern;
+    } table[1 << HASH_BITS];
 } Patterns;
 
-/* The number of the pattern with these `size` values, or -1 if it is new and there is no room. */
+/* The number of the pattern with these `size` values. */
 static inline int32_t pattern_of(Patterns *patterns, const double *values, int size)
 {
     uint64_t mixed = 0, bits;
@@ -19,13 +22,13 @@ static inline int32_t pattern_of(Patterns *patterns, const double *values, int s
         memcpy(&bits, values + i, sizeof bits);
         mixed = (mixed ^ mixed >> 29 ^ bits ^ bits >> 32) * 0x9e3779b97f4a7c15u;
     }
-    int32_t *known = patterns->table + (mixed >> (64 - HASH_BITS));
+    const uint32_t hash = (uint32_t)(mixed >> 32), slot = hash >> (32 - HASH_BITS);
+    const int64_t known = patterns->table[slot].pattern;
     const size_t bytes = size * sizeof *values;
-    if (!patterns->count || memcmp(patterns->values + (int64_t)*known * size, values, bytes)) {
-        if (patterns->count == patterns->most)
-            return -1;
-        memcpy(patterns->values + patterns->count * size, values, bytes);
-        *known = (int32_t)patterns->count++;
-    }
-    return *known;
+    if (patterns->table[slot].hash == hash && known < patterns->count &&
+        !memcmp(patterns->values + known * size, values, bytes))
+        return (int32_t)known;
+    memcpy(patterns->values + patterns->count * size, values, bytes);
+    patterns->table[slot].hash = hash;
+    return patterns->table[slot].pattern = (int32_t)patterns->count++;
 }

@@ -74,7 +74,7 @@ INLINE int step(Tile *tile, int groups, double alpha, double beta, double tol)
     return sum > 0;
 }
 
-INLINE void load(Tile *tile, int l, const Shift *shift)
+INLINE void load_shift(Tile *tile, int l, const Shift *shift)
 {
     put(&tile->z, l, shift->z);
     put(&tile->c, l, shift->c);
@@ -87,7 +87,7 @@ INLINE void load(Tile *tile, int l, const Shift *shift)
     tile->left[l] = shift->last - shift->k;
 }
 
-INLINE void store(Tile *tile, int l, Shift *shift, int64_t steps)
+INLINE void store_shift(Tile *tile, int l, Shift *shift, int64_t steps)
 {
     shift->c = get(&tile->c, l);
     shift->t = get(&tile->t, l);
@@ -112,7 +112,7 @@ TARGET static int64_t advance_shifts(Shift *state, int64_t *which, int64_t count
         for (int l = 0; l < groups * 8; l++) {
             if (first + TILE + l < count)
                 __builtin_prefetch(state + which[first + TILE + l]);
-            load(&tile, l, state + which[first + (l < used ? l : 0)]);
+            load_shift(&tile, l, state + which[first + (l < used ? l : 0)]);
             if (l >= used)
                 tile.left[l] = -1;
         }
@@ -122,7 +122,7 @@ TARGET static int64_t advance_shifts(Shift *state, int64_t *which, int64_t count
                 continue;
             for (int l = 0; l < used; l++) {
                 if (tile.finished[l] || (k == steps && tile.left[l] > 0)) {
-                    store(&tile, l, state + which[first + l], k);
+                    store_shift(&tile, l, state + which[first + l], k);
                     running--;
                 }
             }

@@ -1,6 +1,12 @@
 /* Long sums. At most TERMS numbers are added in plain sequence, and these partial sums are added
  * with Kahan's compensation, so that the rounding error does not grow with the length. */
-enum { TERMS = 32 };
+
+#define ADD_COMPENSATED(sum, lost, part)                                   \
+    do {                                                                   \
+        const __typeof__(sum) term = (part) - (lost), next = (sum) + term; \
+        (lost) = (next - (sum)) - term;                                    \
+        (sum) = next;                                                      \
+    } while (0)
 
 typedef struct {
     Register sum[GROUP], lost[GROUP];
@@ -8,42 +14,25 @@ typedef struct {
 
 INLINE void add_to(Total *total, const Register *part)
 {
-    UNROLLED for (int g = 0; g < GROUP; g++) {
-        const Register term = part[g] - total->lost[g], sum = total->sum[g] + term;
-        total->lost[g] = (sum - total->sum[g]) - term;
-        total->sum[g] = sum;
-    }
+    UNROLLED for (int g = 0; g < GROUP; g++)
+        ADD_COMPENSATED(total->sum[g], total->lost[g], part[g]);
 }
 
-/* Set the `size` doubles y to a sum over first .. end - 1. The statement `part` must set them to
- * the sum over from .. to - 1, which spans at most `stride`. */
-#define LONG_SUM(y, size, first, end, stride, part)                              \
-    if (__builtin_expect((end) - (first) <= (stride), 1)) {                      \
-        const int64_t from = (first), to = (end);                                \
-        part;                                                                    \
-    } else {                                                                     \
-        double sum[64] = {0}, lost[64] = {0};                                    \
-        for (int64_t from = (first); from < (end); from += (stride)) {           \
-            const int64_t to = from + (stride) < (end) ? from + (stride) : (end); \
-            part;                                                                \
-            for (int l = 0; l < (size); l++) {                                   \
-                const double term = (y)[l] - lost[l], next = sum[l] + term;      \
-                lost[l] = (next - sum[l]) - term;                                \
-                sum[l] = next;                                                   \
-            }                                                                    \
-        }                                                                        \
-        __builtin_memcpy(y, sum, (size) * sizeof *sum);                          \
-    }
-
-/* Add x.y to `total`, over `groups` groups of 8 doubles. */
-INLINE void add_dot(Total *total, const double *x, const double *y, int64_t groups)
+INLINE double all_of(const Total *total)
 {
-    for (int64_t from = 0; from < groups; from += TERMS) {
-        const int64_t to = from + TERMS < groups ? from + TERMS : groups;
+    double x[8];
+    __builtin_memcpy(x, total->sum, sizeof x);
+    return ((x[0] + x[1]) + (x[2] + x[3])) + ((x[4] + x[5]) + (x[6] + x[7]));
+}
+
+/* Add x.y to `total`, over `size` numbers, which is a multiple of 8 TERMS. */
+INLINE void add_dot(Total *total, const void *x, const void *y, int64_t size, Kind kind)
+{
+    for (int64_t from = 0; from < size; from += 8 * TERMS) {
         Register part[GROUP] = {0};
-        for (int64_t i = from * GROUP; i < to * GROUP; i += GROUP)
+        UNROLLED for (int64_t i = 0; i < 8 * TERMS; i += 8)
             UNROLLED for (int g = 0; g < GROUP; g++)
-                part[g] += ((const Register *)x)[i + g] * ((const Register *)y)[i + g];
+                part[g] += load(x, from + i + g * VL, kind) * load(y, from + i + g * VL, kind);
         add_to(total, part);
     }
 }
@@ -51,11 +40,11 @@ INLINE void add_dot(Total *total, const double *x, const double *y, int64_t grou
 TARGET static double dot(const double *x, const double *y, int64_t size)
 {
     Total total = {0};
-    add_dot(&total, x, y, size / 8);
-    double sum = 0;
-    for (int64_t i = size / 8 * 8; i < size; i++)
-        sum += x[i] * y[i];
-    for (int l = 0; l < 8; l++)
-        sum += total.sum[l / VL][l % VL];
-    return sum;
+    const int64_t whole = size - size % (8 * TERMS);
+    double rest[2][8 * TERMS] = {{0}};
+    for (int64_t i = whole; i < size; i++)
+        rest[0][i - whole] = x[i], rest[1][i - whole] = y[i];
+    add_dot(&total, x, y, whole, (Kind){1, 0, 0});
+    add_dot(&total, rest[0], rest[1], 8 * TERMS, (Kind){1, 0, 0});
+    return all_of(&total);
 }

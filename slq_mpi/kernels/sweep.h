@@ -1,108 +1,134 @@
-/* A Lanczos step in one pass: the update runs just far enough ahead of the product, so that the
- * product finds the new vector still in the cache. */
+/* A Lanczos step in one pass. The update runs just far enough ahead of the product that this finds
+ * the new vector in the cache. They take turns a slice at a time, so that the update's wait for
+ * memory overlaps with the product's arithmetic. */
 
-/* Here and below, first and end count groups of 8 doubles. */
-INLINE void update(const Sweep *work, int64_t first, int64_t end, Total *uu, Total *ut)
+enum { UU, US, UT };
+
+/* The update of one chunk, from number `next` of the vectors on. */
+typedef struct {
+    int64_t next;
+    Register squares[GROUP], mixed[GROUP];
+} Update;
+
+INLINE Update next_update(Sweep *work, Kind kind)
 {
-    const Register *s = (const Register *)work->s, *t = (const Register *)work->t;
-    Register *u = (Register *)work->u, factors[3][GROUP], squares[GROUP] = {0}, mixed[GROUP] = {0};
-    __builtin_memcpy(factors, work->factors, sizeof factors);
-    for (int64_t i = first * GROUP; i < end * GROUP; i += GROUP) {
+    return (Update){.next = (int64_t)work->layout.updates[work->updated++] * CHUNK * kind.width};
+}
+
+INLINE void update_slice(const Sweep *work, Update *update, Total *totals, Kind kind)
+{
+    const Register *factors = (const Register *)work->factors;
+    UNROLLED for (int line = 0; line < kind.width; line++, update->next += 8) {
+        if (!kind.is_single || line % 2 == 0) {
+            const int64_t soon = update->next * (kind.is_single ? 4 : 8) + 512;
+            __builtin_prefetch((char *)work->s + soon);
+            __builtin_prefetch((char *)work->t + soon);
+            __builtin_prefetch((char *)work->u + soon);
+        }
         UNROLLED for (int g = 0; g < GROUP; g++) {
-            const Register old = t[i + g];
-            const Register next =
-                factors[0][g] * s[i + g] + factors[1][g] * old + factors[2][g] * u[i + g];
-            u[i + g] = next;
-            squares[g] += next * next;
-            mixed[g] += next * old;
+            const int64_t i = update->next + g * VL;
+            const Register t = load(work->t, i, kind);
+            const Register u = factors[g] * load(work->s, i, kind) + factors[GROUP + g] * t +
+                               factors[2 * GROUP + g] * load(work->u, i, kind);
+            store(work->u, i, u, kind);
+            update->squares[g] += u * u;
+            update->mixed[g] += u * t;
         }
     }
-    add_to(uu, squares);
-    add_to(ut, mixed);
-}
-
-/* y = A x on slices first .. end - 1 of one chunk. Meanwhile the next update's memory, from slice
- * `next` on, is brought into the cache, so that waiting for it overlaps with arithmetic. */
-INLINE void product(const Sweep *work, int64_t first, int64_t end, double *y, int64_t next,
-                    int width, int is_complex)
-{
-    const Sweep w = *work; /* a copy, which no store to y can change */
-    for (int64_t i = first; i < end; i++, next++) {
-        if (!w.targets) {
-            UNROLLED for (int line = 0; line < width; line++) {
-                __builtin_prefetch(w.s + (next * width + line) * 8, 0, 2);
-                __builtin_prefetch(w.t + (next * width + line) * 8, 0, 2);
-                __builtin_prefetch(w.u + (next * width + line) * 8, 0, 2);
-            }
-        }
-        double *slice = y + (i - first) * SLICE * width;
-        if (width < 8 && w.sorted.starts)
-            sorted_slice(&w.sorted, i, w.x, y, width, is_complex);
-        else if (w.diagonals.streams)
-            diagonals_slice(&w.diagonals, i, w.x, slice, width, is_complex, 1);
-        else if (w.diagonals.starts)
-            diagonals_slice(&w.diagonals, i, w.x, slice, width, is_complex, 0);
-        else
-            for (int r = 0; r < SLICE && i * SLICE + r < w.rows; r++)
-                csr_row(&w.csr, i * SLICE + r, w.x, slice + r * width, width, is_complex);
+    if (kind.width == TERMS || (update->next & (8 * TERMS - 1)) == 0) {
+        add_to(totals + UU, update->squares);
+        add_to(totals + UT, update->mixed);
+        *update = (Update){.next = update->next};
     }
 }
 
-/* Add the rows of y to rows targets[0 .. count - 1] of s, and set dots = u.y on them. */
-INLINE void scatter(const double *restrict y, const int32_t *targets, int64_t count,
-                    double *restrict s, const double *restrict u, double *restrict dots, int width)
+INLINE void update_until(Sweep *work, int64_t count, Total *totals, Kind kind)
 {
-    double sums[8] = {0};
-    for (int64_t r = 0; r < count; r += 8 / width) {
-        UNROLLED for (int l = 0; l < 8; l++) {
-            if (r + l / width < count) {
-                const int64_t i = (int64_t)targets[r + l / width] * width + l % width;
-                s[i] += y[r * width + l];
-                sums[l] += u[i] * y[r * width + l];
-            }
-        }
+    while (work->updated < count) {
+        Update update = next_update(work, kind);
+        for (int i = 0; i < CHUNK / SLICE; i++)
+            update_slice(work, &update, totals, kind);
     }
-    UNROLLED for (int l = 0; l < 8; l++) dots[l] = sums[l];
 }
 
-INLINE void sweep_as(Sweep *work, int width, int is_complex)
+TARGET static void update(const double abc[3], double *s, double *t, double *u, int64_t size,
+                          double sums[2])
 {
+    Sweep work = {.s = s, .t = t, .u = u};
+    for (int l = 0; l < 3 * 8; l++)
+        work.factors[l / 8][l % 8] = abc[l / 8];
     Total totals[3] = {0};
-    const int64_t rows = work->rows;
-    int64_t updated = 0; /* the slice at which the last update ended */
-    for (int64_t next = 0; next < work->task_count; next++) {
-        const int32_t task = work->tasks[next];
-        const int64_t first = (int64_t)(task < 0 ? ~task : task) * CHUNK;
-        const int64_t end = first + CHUNK < rows ? first + CHUNK : rows;
-        const int64_t first_slice = first / SLICE, end_slice = (end + SLICE - 1) / SLICE;
-        if (task < 0) {
-            for (int64_t i = first_slice * width, last = end_slice * width; i < last; i += TERMS)
-                update(work, i, i + TERMS < last ? i + TERMS : last, totals, totals + 2);
-            updated = end_slice;
-            continue;
-        }
-        Register dots[GROUP];
-        _Alignas(64) double apart[CHUNK * 8];
-        double *y = work->targets ? apart : work->s + first * width;
-        product(work, first_slice, end_slice, y, updated, width, is_complex);
-        if (!work->targets)
-            add_dot(totals + 1, work->u + first * width, y, (end_slice - first_slice) * width);
-        for (int64_t r = first; work->targets && r < end; r += TERMS) {
-            scatter(y + (r - first) * width, work->targets + r, end - r < TERMS ? end - r : TERMS,
-                    work->s, work->u, (double *)dots, width);
-            add_to(totals + 1, dots);
-        }
+    Update some = {0};
+    while (some.next + 8 <= size)
+        update_slice(&work, &some, totals, (Kind){1, 0, 0});
+    add_to(totals + UU, some.squares), add_to(totals + UT, some.mixed);
+    sums[0] = sums[1] = 0;
+    for (int64_t i = some.next; i < size; i++) {
+        u[i] = abc[0] * s[i] + abc[1] * t[i] + abc[2] * u[i];
+        sums[0] += u[i] * u[i], sums[1] += u[i] * t[i];
     }
-    for (int which = 0; which < 3; which++)
-        __builtin_memcpy(work->sums[which], totals[which].sum, sizeof work->sums[which]);
+    sums[0] += all_of(totals + UU), sums[1] += all_of(totals + UT);
 }
 
-TARGET static void sweep(Sweep *work)
+/* The product on one chunk, and meanwhile the update of a later one. */
+INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind)
+{
+    const int32_t *words = work->layout.words + chunk->start;
+    const double *patterns = work->layout.patterns;
+    void *y = from_row(work->s, chunk->index * CHUNK, kind);
+    const int updates = work->updated < work->layout.count, is_sorted = chunk->slices > 0;
+    Update update = updates ? next_update(work, kind) : (Update){0};
+    for (int i = 0; i < CHUNK / SLICE; i++) {
+        if (updates)
+            update_slice(work, &update, totals, kind);
+        words = is_sorted
+                    ? sorted_slice(words, patterns, work->u, y, NULL, kind)
+                    : diagonals_slice(words, patterns, work->u, from_row(y, i * SLICE, kind), kind);
+    }
+    if (chunk->slices > CHUNK / SLICE) {
+        double lost[CHUNK * 8];
+        __builtin_memset(lost, 0, CHUNK * kind.width * sizeof *lost);
+        for (int64_t i = CHUNK / SLICE; i < chunk->slices; i++)
+            words = sorted_slice(words, patterns, work->u, y, lost, kind);
+    }
+    const void *u = from_row(work->u, chunk->index * CHUNK, kind);
+    if (work->wants_sums)
+        add_dot(totals + US, u, y, CHUNK * kind.width, kind);
+}
+
+INLINE void sweep_as(Sweep *given, Kind kind)
+{
+    Sweep work = *given; /* a copy, which no store to a vector can change */
+    Total totals[3] = {0};
+    for (int64_t i = work.first; i <= work.end && i < work.layout.count; i++) {
+        update_until(&work, work.layout.chunks[i].needs, totals, kind);
+        if (i < work.end)
+            product(&work, work.layout.chunks + i, totals, kind);
+    }
+    given->updated = work.updated;
+    for (int which = 0; which < 3; which++)
+        __builtin_memcpy(given->sums[which], totals[which].sum, sizeof given->sums[which]);
+}
+
+/* Each kind is a function of its own, so that the compiler gives it all the registers. */
+#define SWEEP(name, ...) \
+    TARGET __attribute__((noinline)) static void name(Sweep *work) { sweep_as(work, (Kind){__VA_ARGS__}); }
+SWEEP(real_one, 1, 0, 0)
+SWEEP(real_pair, 2, 0, 0)
+SWEEP(complex_pair, 2, 1, 0)
+SWEEP(real_batch, 8, 0, 0)
+SWEEP(complex_batch, 8, 1, 0)
+SWEEP(real_floats, 8, 0, 1)
+SWEEP(complex_floats, 8, 1, 1)
+
+static void sweep(Sweep *work)
 {
     if (work->width == 1)
-        sweep_as(work, 1, 0);
+        real_one(work);
     else if (work->width == 2)
-        work->is_complex ? sweep_as(work, 2, 1) : sweep_as(work, 2, 0);
+        (work->is_complex ? complex_pair : real_pair)(work);
+    else if (work->is_single)
+        (work->is_complex ? complex_floats : real_floats)(work);
     else
-        work->is_complex ? sweep_as(work, 8, 1) : sweep_as(work, 8, 0);
+        (work->is_complex ? complex_batch : real_batch)(work);
 }

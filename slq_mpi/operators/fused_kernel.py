@@ -4,46 +4,54 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..distributed.halo import HaloExchange
+from ..distributed.halo import Ghosts, make_halo, private_vector
 from ..distributed.rows import LocalRows
 from ..distributed.sums import dot
 from ..distributed.vecs import vec_on
-from ..kernels import compiled, schedule
-from ..kernels.layouts import Layout, best_layout, filled_rows, padded_zeros
+from ..kernels import compiled
+from ..kernels.layouts import make_layout, places_in
 
 
 class FusedKernel:
     """A real problem uses real arithmetic, whatever PETSc's scalar type.
 
-    On several ranks, the entries that others need are updated first, and travel while the rest is
-    updated and multiplied.
+    Row i of its vectors is the rank's row order[i]. They are stored in the precision of `storage`,
+    which for a batch may be single; the arithmetic is in double. On several ranks, the entries that
+    others need are updated first, and travel while the rest is updated and multiplied.
     """
 
-    def __init__(self, rows: LocalRows, dtype: type, width: int) -> None:
+    def __init__(
+        self,
+        rows: LocalRows,
+        dtype: type,
+        width: int,
+        order: np.ndarray | None = None,
+        storage: type = np.float64,
+    ) -> None:
         self.dtype, self.width = dtype, width
-        self._comm, self._size = rows.partition.comm, rows.partition.size
-        self._doubles = width * np.dtype(dtype).itemsize // 8
-        self.layout = best_layout(rows.own, self._doubles)
-        self._products = schedule.products(self._size)
+        self._comm, size = rows.partition.comm, rows.partition.size
+        numbers = width * np.dtype(dtype).itemsize // 8  # in a row
+        self._end = size * numbers
+        self._stored = np.result_type(storage, np.complex64) if dtype is complex else storage
 
-        self._exchange, sent = None, np.empty(0, np.int64)
-        if self._comm.size > 1:
-            memory, first = padded_zeros(rows.ghosts.size, self._doubles)
-            self._exchange = HaloExchange(rows, self._doubles, memory[first:])
-            self.ghost_layout, sent = filled_rows(rows.ghost, self._doubles), self._exchange.sent
-            self._ghost_products = schedule.products(self.ghost_layout.rows)
-        self._early, self._tasks = schedule.wavefront(rows.own, sent)
+        ghosts = Ghosts(rows)
+        places = np.arange(size, dtype=np.int32) if order is None else places_in(order)
+        self._halo = make_halo(ghosts, places, numbers, storage)
+        sent = places[ghosts.wanted]
+        del ghosts, places
+        self.layout = make_layout(rows.own, rows.ghost, order, self._halo.places, sent, numbers)
+        self._kind = *self.layout.arrays, rows.is_complex, numbers
+        self._count = self.layout.chunks.size
 
-        vectors = [padded_zeros(self._size, self._doubles)[0] for _ in range(3)]
+        vectors = *self._halo.vectors, private_vector(size, numbers, storage)
         self._vecs = [vec_on(each, self._comm) for each in vectors]
-        first = compiled.SLICE * self._doubles
-        self._t, self._u, self._s = (vec.array.view(float)[first:] for vec in self._vecs)
-        self._factors = np.zeros((width, 3))
+        first = compiled.SLICE * numbers
+        self._t, self._u, self._s = (vec.array.view(storage)[first:] for vec in self._vecs)
+        self._factors, self._is_alone = np.zeros((width, 3)), self._comm.size == 1
         self.watch([])
 
     def arrays(self) -> list[np.ndarray]:
-        end = self._size * self._doubles
-        return [x[:end].view(self.dtype).reshape(-1, self.width) for x in (self._t, self._u)]
+        return [self._rows(x).reshape(-1, self.width) for x in (self._t, self._u)]
 
     def watch(self, vectors: Sequence[np.ndarray]) -> None:
         self._watched = [w.view(float) for w in vectors]
@@ -53,44 +61,44 @@ class FusedKernel:
     def advance(self, factors: Sequence[Sequence[float]]) -> list[list[float]]:
         self._factors[:] = factors
         self._dots[:] = 0
-        if self._exchange is not None:
-            self._sweep(self.layout, self._early, self._u)
-        self._multiply(self._tasks)
+        self._step(0, self._dots)
         self._t, self._u = self._u, self._t
         if self._watched:
-            self._mine[0, 3:] = [dot(w, self._t[: w.size]) for w in self._watched]
-        if self._exchange is None:
+            self._mine[0, 3:] = [dot(w, self._t[: self._end]) for w in self._watched]
+        if self._is_alone:
             return self._mine.tolist()
         self._comm.Allreduce(self._mine, self._sums)
         return self._sums.tolist()
 
     def multiply(self, x: np.ndarray) -> np.ndarray:
-        end = self._size * self._doubles
-        self._u[:end] = x.view(float).ravel()
-        self._multiply(self._products)
-        return self._s[:end].view(self.dtype).reshape(x.shape)
+        self._rows(self._u).reshape(x.shape)[:] = x
+        self._step(self._count, None)
+        self._halo.release()
+        return self._rows(self._s).reshape(x.shape)
 
-    def _multiply(self, tasks: np.ndarray) -> None:
-        """s = A u, amid whatever updates of u the tasks hold."""
-        exchange, u = self._exchange, self._u
-        if exchange is None:
-            self._sweep(self.layout, tasks, u)
-            return
-        exchange.begin(u)
-        if tasks.size > 256:  # a long message moves only once MPI has had a turn to answer it
-            self._sweep(self.layout, tasks[:64], u)
-            self._comm.Iprobe()
-            tasks = tasks[64:]
-        self._sweep(self.layout, tasks, u)
-        self._sweep(self.ghost_layout, self._ghost_products, exchange.end(u))
+    def _rows(self, x: np.ndarray) -> np.ndarray:
+        return x[: self._end].view(self._stored)
 
-    def _sweep(self, layout: Layout, tasks: np.ndarray, x: np.ndarray) -> None:
-        vectors = x, self._s, self._t, self._u
-        compiled.sweep(*layout.arguments, self._doubles, tasks, self._factors, *vectors, self._dots)
+    def _step(self, updated: int, dots: np.ndarray | None) -> None:
+        """s = A u, amid the updates of u from number `updated` on."""
+        first, rest = 0, (self._factors, self._s, self._t, self._u, dots)
+
+        def sweep_to(end: int) -> None:
+            nonlocal first, updated
+            first, updated = end, compiled.sweep(*self._kind, first, end, updated, *rest)
+
+        if not self._is_alone:
+            sweep_to(0)  # only the updates that come before any product
+            self._halo.begin(self._u)
+            if self.layout.interior > 128:
+                sweep_to(32)
+                self._comm.Iprobe()  # a long message moves only once MPI has had a turn
+            sweep_to(self.layout.interior)
+            self._halo.end(self._u)
+        sweep_to(self._count)
 
     def close(self) -> None:
-        if self._exchange is not None:
-            self._exchange.close()
+        self._halo.close()
         del self._t, self._u, self._s  # an array keeps its Vec alive
         for vec in self._vecs:
             vec.destroy()

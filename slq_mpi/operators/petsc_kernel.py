@@ -1,17 +1,21 @@
-"""The Lanczos step in PETSc's Mat and Vec operations, for a Mat of any type.
+"""The Lanczos step around PETSc's MatMult, for a Mat of any type.
 
-Only the dot products are summed here, in blocks. VecDot's one long sum in BLAS rounds more, which
-costs up to 10% more steps in a long run.
+The dot products are not VecDot's, whose one long sum in BLAS rounds more: that costs up to 10% more
+steps in a long run. Where the C extension is built, the update and two of them share one pass.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..distributed.rows import LocalRows
 from ..distributed.sums import dot
+from ..kernels import compiled
 from ..runtime.startup import Mat, Vec, petsc, petsc_is_complex
 from .matrix import Matrix
 from .shells import multiply, real_form
+
+_PIECE = 2**14  # rows
 
 
 class PetscKernel:
@@ -20,10 +24,13 @@ class PetscKernel:
     def __init__(self, matrix: Matrix, dtype: type) -> None:
         self.dtype, self._comm = dtype, matrix.comm
         self._made = []
-        self._mat = matrix.mat
-        if dtype is complex and not matrix.is_complex and not petsc_is_complex():
-            self._mat = real_form(matrix.mat, None)
-            self._made.append(self._mat)
+        self._mat = matrix.multiplier
+        if dtype is complex and not petsc_is_complex():
+            if not matrix.is_complex:
+                self._made.append(real_form(self._mat, None))
+            elif matrix.rows:
+                self._made.append(_real_blocks(matrix.rows))
+            self._mat = self._made[0] if self._made else self._mat
         self._t = _flat_vec(self._mat)
         self._s, self._u = self._t.duplicate(), self._t.duplicate()
         self._made += [self._t, self._s, self._u]
@@ -41,18 +48,27 @@ class PetscKernel:
 
     def advance(self, factors: Sequence[Sequence[float]]) -> list[list[float]]:
         ((a, b, c),) = factors
-        self._u.axpby(a, c, self._s)
-        self._u.axpy(b, self._t)
+        tt, tu = self._update(a, b, c)
         self._t, self._u = self._u, self._t
         multiply(self._mat, self._t, self._s)
         t = self._t.array_r.view(float)
-        mine = [dot(t, x.array_r.view(float)) for x in (self._t, self._s, self._u)]
+        mine = [tt, dot(t, self._s.array_r.view(float)), tu]
         if self._watched and self.dtype is not complex:
             t = np.ascontiguousarray(self._t.array_r.real)
         mine += [dot(t, w) for w in self._watched]
         sums = np.empty(len(mine))
         self._comm.Allreduce(np.array(mine), sums)
         return [sums.tolist()]
+
+    def _update(self, a: float, b: float, c: float) -> tuple[float, float]:
+        """u = a s + b t + c u. Returns this rank's share of u·u and u·t."""
+        if compiled is None:
+            self._u.axpby(a, c, self._s)
+            self._u.axpy(b, self._t)
+        s, t = (vec.array_r.view(float) for vec in (self._s, self._t))
+        with self._u as scalars:
+            u = scalars.view(float)
+            return compiled.update(a, s, b, t, c, u) if compiled else (dot(u, u), dot(u, t))
 
     def multiply(self, x: np.ndarray) -> np.ndarray:
         self._view(self._u)[:] = x
@@ -71,3 +87,28 @@ def _flat_vec(mat: Mat) -> Vec:
         return vec
     vec.destroy()
     return petsc().Vec().createMPI(mat.getSizes()[1], comm=mat.comm)
+
+
+def _real_blocks(rows: LocalRows) -> Mat:
+    """Collective. A BAIJ Mat with [[b, −c], [c, b]] for each entry b + ic.
+
+    It multiplies in one pass, where the Matrix's own Mat, which shares its arrays, needs four.
+    """
+    PETSc, partition = petsc(), rows.partition
+    sizes = ((2 * partition.size, 2 * partition.n),) * 2
+    lengths = [np.diff(block.starts).astype(PETSc.IntType) for block in (rows.own, rows.ghost)]
+    mat = PETSc.Mat().createBAIJ(
+        sizes, 2, tuple(lengths) if partition.size else (0, 0), comm=partition.comm
+    )
+    mat.setOption(PETSc.Mat.Option.ROW_ORIENTED, False)
+    numbers = np.arange(partition.start, partition.stop, dtype=PETSc.IntType)
+    for block, columns in (rows.own, numbers), (rows.ghost, rows.ghosts.astype(PETSc.IntType)):
+        assert block.imag is not None
+        for first in range(0, partition.size, _PIECE):
+            starts = block.starts[first : first + _PIECE + 1]
+            piece = slice(starts[0], starts[-1])
+            b, c = block.real[piece], block.imag[piece]
+            entries = starts - starts[0], columns[block.columns[piece]], np.c_[b, c, -c, b].ravel()
+            mat.setValuesBlockedIJV(*entries, rowmap=numbers[first : first + _PIECE])
+    mat.assemble()
+    return mat

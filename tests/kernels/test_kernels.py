@@ -1,31 +1,24 @@
-"""The compiled loops, on each instruction set that this CPU has, against PETSc and NumPy."""
+"""The compiled loops, on each instruction set that this CPU has, against NumPy."""
 
-from contextlib import closing
+from contextlib import closing, contextmanager
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 from scipy import sparse
+from support.instructions import each_instruction_set
 from support.problems import SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
 
-from slq_mpi import InputError, quadratic_form
+from slq_mpi import InputError, load_matrix, quadratic_form
+from slq_mpi.distributed import halo, shared, sums
 from slq_mpi.inputs.objects import as_matrix
 from slq_mpi.kernels import compiled
-from slq_mpi.operators import plain
+from slq_mpi.operators import petsc_kernel, plain
 from slq_mpi.operators.fused_kernel import FusedKernel
 from slq_mpi.operators.petsc_kernel import PetscKernel
 from slq_mpi.quantities import shifted_lanczos
-
-BEST = compiled.use()
-SETS = [name for name in ("portable", "avx2", "avx512") if compiled.use(name) == name]
-compiled.use(BEST)
-
-
-@pytest.fixture(params=SETS)
-def _each_instruction_set(request):
-    compiled.use(request.param)
-    yield
-    compiled.use(BEST)
 
 
 def banded(n, is_complex, is_repeated=False):
@@ -60,10 +53,17 @@ MATRICES = {
     "ragged with few values": (lambda c: few_values(sparse_hermitian(0, 12_001, c, 12)), "sorted"),
     "arrow": (lambda c: arrow(1003, c), None),
     "tiny": (lambda c: sparse_hermitian(1, 2, c), None),
-    "long": (lambda c: banded(140_003, c), "diagonals"),
+    "far columns": (lambda c: sparse_hermitian(0, 150_001, c, 1), "sorted"),
+    "long": (lambda c: banded(70_003, c), "diagonals"),
 }
-KINDS = [(False, float, 1), (False, float, 8), (False, complex, 1), (False, complex, 4)]
-KINDS += [(True, complex, 1), (True, complex, 4)]
+KINDS = [(float, 1), (float, 8), (complex, 1), (complex, 4)]
+
+
+@contextmanager
+def closing_matrix(a, comm):
+    matrix = as_matrix(a, "ones", comm)
+    yield matrix
+    matrix.destroy()
 
 
 def three_steps(step, t, u, factors):
@@ -72,45 +72,66 @@ def three_steps(step, t, u, factors):
         return [step.advance(each) for each in factors], [x.copy() for x in step.arrays()]
 
 
-@pytest.mark.parametrize(("is_complex", "dtype", "lanes"), KINDS)
+def assert_steps_as_numpy(new_kernel, matrix, a, dtype, width, error=1e-13):
+    rng, mine = np.random.default_rng(0), slice(*matrix.local_range)
+    t, u = start = gaussian(rng, (2, matrix.n, width), dtype is complex)
+    factors, s, sums = rng.uniform(0.1, 1, (3, width, 3)), 0, []
+    for each in factors:
+        t, u = each[:, 0] * s + each[:, 1] * t + each[:, 2] * u, t
+        s = a @ t
+        sums.append(np.transpose([np.einsum("ij,ij->j", t.conj(), x).real for x in (t, s, u)]))
+    for _ in each_instruction_set():
+        ours = three_steps(new_kernel(), *start[:, mine], factors)
+        np.testing.assert_allclose(ours[0], sums, rtol=0, atol=10 * error * np.abs(sums).max())
+        for found, x in zip(ours[1], (t, u), strict=True):
+            assert abs(found - x[mine]).max(initial=0) <= error * abs(x).max()
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("name", MATRICES)
-def test_fused_step_equals_petsc_step(comm, name, is_complex, dtype, lanes):
+def test_steps_of_both_kernels_equal_their_numpy_twin(comm, name, is_complex):
     make, layout = MATRICES[name]
-    matrix, rng = as_matrix(make(is_complex), "ones", comm), np.random.default_rng(comm.rank)
-    t, u = gaussian(rng, (2, matrix.partition.size, lanes), dtype is complex)
-    factors = np.random.default_rng(0).uniform(0.1, 1, (3, lanes, 3))
-    expected = [
-        three_steps(PetscKernel(matrix, dtype), t[:, [i]], u[:, [i]], factors[:, [i]])
-        for i in range(lanes)
-    ]
-    sums, vectors = (np.concatenate(x, axis) for axis, x in enumerate(zip(*expected), 1))  # noqa: B905
-    try:
-        for instructions in SETS:
-            compiled.use(instructions)
-            step = FusedKernel(matrix.rows, dtype, lanes)
-            assert lanes > 1 or layout in (None, step.layout.name)
-            if name == "ragged with few values" and not is_complex and lanes == 1 == comm.size:
-                assert step.layout.nbytes < 7 * matrix.rows.own.real.size
-            ours = three_steps(step, t, u, factors)
-            np.testing.assert_allclose(ours[0], sums, rtol=0, atol=1e-12 * abs(sums).max())
-            np.testing.assert_allclose(ours[1], vectors, rtol=1e-12, atol=1e-12)
-    finally:
-        compiled.use(BEST)
-        matrix.destroy()
+    a = make(is_complex)
+    with closing_matrix(a, comm) as matrix:
+        for dtype, width in KINDS[2 * is_complex :]:
+            fused = partial(FusedKernel, matrix.rows, dtype, width)
+            assert_steps_as_numpy(fused, matrix, a, dtype, width)
+            if matrix.n < 20_000 and width == 1:
+                assert_steps_as_numpy(partial(PetscKernel, matrix, dtype), matrix, a, dtype, 1)
+            elif matrix.n < 20_000:
+                single = partial(fused, storage=np.float32)
+                assert_steps_as_numpy(single, matrix, a, dtype, width, 5e-7)
+        with closing(FusedKernel(matrix.rows, complex if is_complex else float, 1)) as kernel:
+            assert layout in (None, kernel.layout.name)
+
+
+@pytest.mark.parametrize("folder_exists", [True, False])
+def test_ranks_read_ghosts_in_place_or_else_copy_them(comm, monkeypatch, folder, folder_exists):
+    monkeypatch.setattr(halo, "LEAST_GHOSTS", 0)
+    monkeypatch.setattr(shared, "FOLDER", folder if folder_exists else folder / "missing")
+    for a in sparse_hermitian(0, 3000), sparse.csr_matrix([[0, 1.0], [1, 0]]):
+        with closing_matrix(a, comm) as matrix:
+            rows = matrix.rows
+            made = halo.make_halo(halo.Ghosts(rows), np.arange(rows.partition.size), 1, float)
+            assert isinstance(made, halo.SharedHalo) == (folder_exists and comm.size > 1)
+            made.close()
+            assert_steps_as_numpy(partial(FusedKernel, rows, float, 8), matrix, a, float, 8)
+            with closing(FusedKernel(rows, float, 1)) as kernel:
+                for x in np.random.default_rng(0).random((20, matrix.n)):
+                    mine = slice(*matrix.local_range)
+                    np.testing.assert_allclose(kernel.multiply(x[mine]), (a @ x)[mine], atol=1e-13)
+    assert not list(folder.glob("slq*"))
 
 
 @pytest.mark.serial
-def test_ragged_rows_that_would_be_mostly_padding_stay_compressed():
-    from mpi4py import MPI
-
-    scattered = sparse.random(3000, 3000, 0.2, "csr", random_state=0)
-    upper = sparse.diags(np.arange(3000) % 256 == 0, dtype=float) @ scattered
-    matrix = as_matrix(upper + upper.T, "ones", MPI.COMM_SELF)
-    with closing(FusedKernel(matrix.rows, float, 1)) as step:
-        assert step.layout.name == "rows"
+def test_layout_of_a_periodic_lattice_is_small_and_updates_just_ahead_of_the_product():
+    matrix = load_matrix("laplace:size=200,dim=2,boundary=periodic", comm=MPI.COMM_SELF)
+    with closing(FusedKernel(matrix.rows, float, 1)) as kernel:
+        assert kernel.layout.nbytes < 2 * matrix.rows.entries
+        needs = kernel.layout.chunks["needs"]
+        assert (needs - np.arange(needs.size)).max() <= 4
 
 
-@pytest.mark.usefixtures("_each_instruction_set")
 @pytest.mark.parametrize("count", [1, 15, 16, 17, 100])
 def test_compiled_recurrence_equals_its_numpy_twin(count):
     rng = np.random.default_rng(count)
@@ -119,27 +140,26 @@ def test_compiled_recurrence_equals_its_numpy_twin(count):
     z[0] = alpha[0] + 1e-50j  # a spike
     ours = shifted_lanczos.start(z, z.imag, rng.choice([0, 1e-3], count))
     ours["last"][::3] = 7
-    twin, which = ours.copy(), rng.permutation(count)
-    unfinished = shifted_lanczos.advance(ours, which, alpha, beta, 1e-8)
-    assert (
-        unfinished.tolist()
-        == shifted_lanczos.advance_in_numpy(twin, which, alpha, beta, 1e-8).tolist()
-    )
-    for name in shifted_lanczos.STATE.names:
-        np.testing.assert_allclose(ours[name], twin[name], rtol=1e-9, err_msg=name)
+    start, twin, which = ours, ours.copy(), rng.permutation(count)
+    unfinished = shifted_lanczos.advance_in_numpy(twin, which.copy(), alpha, beta, 1e-8).tolist()
+    for _ in each_instruction_set():
+        ours = start.copy()
+        assert shifted_lanczos.advance(ours, which.copy(), alpha, beta, 1e-8).tolist() == unfinished
+        for name in shifted_lanczos.STATE.names:
+            np.testing.assert_allclose(ours[name], twin[name], rtol=1e-9, err_msg=name)
 
 
-@pytest.mark.usefixtures("_each_instruction_set")
 def test_nan_is_not_lost(comm):
     matrix = as_matrix(banded(700, False), "ones", comm)
     t = np.where(np.arange(*matrix.local_range) == 333, np.nan, 1)[:, None]
-    sums, _ = three_steps(FusedKernel(matrix.rows, float, 1), t, t, np.ones((3, 1, 3)))
+    for _ in each_instruction_set():
+        sums, _ = three_steps(FusedKernel(matrix.rows, float, 1), t, t, np.ones((3, 1, 3)))
+        assert np.isnan(sums).all()
     matrix.destroy()
-    assert np.isnan(sums).all()
 
 
 def test_without_the_extension_auto_takes_petsc_and_says_so(comm, monkeypatch, recwarn):
-    for module in (plain, shifted_lanczos):
+    for module in (plain, petsc_kernel, sums, shifted_lanczos):
         monkeypatch.setattr(module, "compiled", None)
     a, v = sparse_hermitian(2, 30), np.ones(30)
     result = quadratic_form(a, v, SHIFTS)

@@ -13,8 +13,8 @@ from slq_mpi.inputs.objects import as_matrix
 from slq_mpi.operators.fused_kernel import FusedKernel
 from slq_mpi.operators.petsc_kernel import PetscKernel
 
-# Equal terms round one way. The worst case for 32 in sequence is near 8 ε, and these have 1,000.
-LIMIT = 5 * np.finfo(float).eps
+# Equal terms round one way: 32 of them in plain sequence err by 3 ε, and a thousand by 60 ε.
+LIMIT = 2.1 * np.finfo(float).eps
 KINDS = [(1, float, 1), (1, float, 8), (1, complex, 1), (1j, complex, 1), (1j, complex, 4)]
 
 

@@ -17,7 +17,7 @@ def test_a_batch_past_the_largest_index_runs_while_each_rank_is_within_it(comm, 
     a = sparse_hermitian(0, 600)
     matrix = as_matrix(a, "ones", comm)
     scalars = 64 // np.dtype(petsc().ScalarType).itemsize
-    most = scalars * (max(comm.allgather(matrix.partition.size)) + 24)
+    most = scalars * (max(comm.allgather(matrix.partition.size)) + 600)
     monkeypatch.setattr(vecs, "largest_index", lambda: most)
     vec = vecs.vec_on(np.zeros(most, petsc().ScalarType), comm)
     assert vec.getSize() == most
