@@ -1,7 +1,8 @@
 """tr f(A): choosing the kind of probe from what a first batch shows, and running the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..quantities.sums import Sample
 from .probes import ColouredProbes, DeflatedProbes
 from .problem import Problem
 from .samples import Samples
-from .traces import AT_ONCE, SOLVER_SHARE, Budget, PlainProbes, Probes, Sampler, solve_each
+from .traces import AT_ONCE, SOLVER_SHARE, Budget, PlainProbes, Sampler, solve_each
 
 SAMPLINGS = ("auto", "plain", "coloured", "deflated")
 ROUGH_TOL = 0.05
@@ -48,34 +49,28 @@ def estimate_trace(
     """Collective. The fields of a `Trace`, with an entry for each function."""
     colours, size = _colours(problem, sampling, budget), _deflated(problem, sampling, budget)
 
-    def sampler_for(colours: int) -> Sampler:
-        probes: Probes = PlainProbes(problem.operator, seed)
+    def pilot(colours: int) -> tuple[Sampler, Samples]:
+        sampler = Sampler(problem, sums, PlainProbes(problem.operator, seed), budget, Samples.student_error)
         if colours > 1:
             probes = ColouredProbes(problem.operator, seed, colours)
-        least = max(budget.least, 2 * colours) if colours > 1 else budget.least
-        return Sampler(problem, sums, probes, budget._replace(least=least), Samples.student_error)
+            enough = budget._replace(least=max(budget.least, 2 * colours))
+            sampler = replace(sampler, probes=probes, budget=enough, pace=30)
+        return sampler, sampler.pilot()
 
-    sampler = sampler_for(colours)
-    samples = sampler.pilot()
-    if size and not problem.interrupted:
-        is_forced = sampling == "deflated"
-        if p := on_root(problem.comm, lambda: _filter(sampler, sums, samples, size, is_forced)):
-            return _deflate(
-                problem,
-                sums,
-                DeflatedProbes.of(problem.operator, seed, p, size),
-                budget,
-                size,
-                samples,
-            )
+    sampler, samples = pilot(colours)
+    if sampling in ("auto", "deflated") and (size or colours > 1) and not problem.interrupted:
+        choose = partial(_filter, sampler, sums, samples, size or 4, sampling == "deflated")
+        if (p := on_root(problem.comm, choose)) and size:
+            deflated = DeflatedProbes.of(problem.operator, seed, p, size)
+            return _deflate(problem, sums, deflated, budget, size, samples)
+        if p:  # two probes of a colour say too little of a few large eigenvalues
+            sampler, samples = pilot(colours := 1)
 
     # Where many more probes are needed, more colours gain faster than more turns of the same.
     while 1 < colours <= min(MOST_COLOURS, problem.matrix.n) // 2 and not problem.interrupted:
-        is_far = sampler.needed(samples) > 8 * colours
-        if not broadcast(problem.comm, is_far and 4 * colours > budget.least):
+        if broadcast(problem.comm, sampler.needed(samples) <= max(8 * colours, budget.least)):
             break
-        sampler = sampler_for(colours := 2 * colours)
-        samples = sampler.pilot()
+        sampler, samples = pilot(colours := 2 * colours)
     samples = sampler.finish(samples)
     fields = _fields(sampler, samples, sums.tol * abs(samples.mean))
     return fields | {"sampling": "coloured" if colours > 1 else "plain"}
@@ -100,7 +95,7 @@ def _deflated(problem: Problem, sampling: str, budget: Budget) -> int:
     is_possible = size >= 2 and problem.operator.is_euclidean
     if sampling == "deflated" and not is_possible:
         raise InputError("Deflation needs 16 probes or more, 4 rows or more, and no mass matrix.")
-    return size if is_possible and sampling in ("auto", "deflated") else 0
+    return size if is_possible else 0
 
 
 def _filter(
@@ -130,9 +125,9 @@ def _filter(
             order = np.argsort(-abs(values))
             others = np.clip(np.cumsum(w[order]) - size / 2, 0, w[order])
             rest = others @ abs(values[order] - others @ values[order] / others.sum()) ** 2
-            now = min((samples.deviation[j] / largest) ** 2 / 2, w @ abs(values) ** 2)
+            now = (samples.deviation[j] / largest) ** 2 / 2
             is_dominated = DEFLATION_GAIN * rest < w @ abs(values - w @ values / n) ** 2
-            if (is_dominated and rest < now) or (is_forced and 0 < largest < np.inf):
+            if (is_dominated and rest < DEFLATION_GAIN * now) or (is_forced and 0 < largest < np.inf):
                 scales[j] = 1 / largest
         if not scales.any() or x.min() == x.max():
             return None

@@ -74,6 +74,11 @@ class Samples:
         return self._total(self._errors) if self._counts.all() else self._unknown
 
     @property
+    def mean_error(self) -> np.ndarray:
+        """Of one solve, or 0 where that is not known."""
+        return np.nan_to_num(self._errors.sum(axis=0) / max(self.count, 1), posinf=0)
+
+    @property
     def deviation(self) -> np.ndarray:
         """The standard error, times the root of the number of probes. Infinite if none shows it."""
         known = self._counts[:, 0] > 1

@@ -81,6 +81,9 @@ class Sampler:
     error: Callable[[Samples], np.ndarray] = Samples.standard_error
     # From each sum's standard error, the one that its solves must be small beside.
     yardstick: Callable[[np.ndarray], np.ndarray] = np.asarray
+    # How much the pilot may tighten its solves at once. Coloured probes show no spread at all
+    # until the steps reach from one row of a colour to the next.
+    pace: float = np.inf
 
     def run(self) -> Samples:
         return self.finish(self.pilot())
@@ -89,11 +92,13 @@ class Sampler:
         """The first batch of probes, solved as far as their own spread warrants."""
         first = [self.probes[i] for i in range(min(self.budget.least, AT_ONCE))]
         samples = self._with(Samples(self.probes.groups), first, self.integrand.rough())
-        for _ in range(6):  # the same probes go on, and may then show a smaller spread
-            allowed = self._allowed(samples)
+        for _ in range(10):  # the same probes go on, and may then show a smaller spread
+            allowed = np.maximum(self._allowed(samples), samples.mean_error / self.pace)
             quantity = self.integrand.within(allowed, samples.iterations)
             samples = self._with(Samples(self.probes.groups), first, quantity)
-            if broadcast(self.problem.comm, np.all(allowed <= 2 * self._allowed(samples))):
+            reached = np.minimum(allowed, samples.mean_error)
+            is_enough = (reached <= 2 * self._allowed(samples)) | (samples.mean_error > 2 * allowed)
+            if broadcast(self.problem.comm, is_enough.all()):
                 break
         return samples
 
