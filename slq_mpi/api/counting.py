@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..distributed.collectives import broadcast, same_on_all_ranks
-from ..errors import InputError, check_count
+from ..errors import InputError, check_count, public
 from ..krylov.controller import Progress
 from ..quantities.evaluation import Status
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.counts import SUMS, Counts, Edges, count_within
 from ..solvers.identity import Task
+from ..solvers.inertia import count_exactly
 from ..solvers.options import checked_options
 from ..solvers.problem import Problem, open_problem
 from .results import Estimate, finished
@@ -38,8 +39,10 @@ class Count(Estimate):
     edge_width: Any
     """Across the blunter end, an eigenvalue's share falls from 0.9 to 0.1 in this width."""
     nodes: int
+    """The most shifts on an interval's contour. It is 0, like `probes`, for an exact count."""
 
 
+@public
 def count_eigenvalues(
     A: MatrixLike,
     interval: Interval | Sequence[Interval] | np.ndarray,
@@ -48,10 +51,14 @@ def count_eigenvalues(
     standard_error: float | None = None,
     max_probes: int = 10_000,
     nodes: int | None = None,
+    exact: bool = False,
     seed: int = 0,
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,
@@ -77,6 +84,8 @@ def count_eigenvalues(
         nodes: By default each end is sharpened until the smoothing error is below the standard
             error. With `nodes`, the count in (c − r, c + r) is Σ_λ 1/(1 + ((λ − c)/r)^(2 nodes))
             instead. Twice as many then halve the edge, and double the steps.
+        exact: Count by a sparse factorisation at each end instead, with no probes and no error.
+            An eigenvalue on an end is then left out, with a warning.
         seed: Chooses the probes, which are the same on any number of ranks.
         tol: A solve stops at this relative accuracy, if the sampling error has not stopped it.
     """
@@ -87,18 +96,23 @@ def count_eigenvalues(
         if nodes is not None:
             check_count("nodes", nodes, most=10_000)
         given["nodes"] = nodes = nodes and int(nodes)
-        shared.update(given, tol=criterion.tol, interval=intervals, seed=seed)
+        if exact and (save or resume):
+            raise InputError("An exact count has no steps, so it cannot be saved or resumed.")
+        shared.update(given, tol=criterion.tol, interval=intervals, seed=seed, exact=bool(exact))
 
     # JSON has no infinity.
     given["interval"] = [[x if np.isfinite(x) else str(x) for x in e] for e in intervals.tolist()]
-    task = Task("probes", criterion, arguments=given, seed=int(seed))
+    task = Task("probes", criterion, arguments=given, seed=int(seed), needs_entries=bool(exact))
     with open_problem(A, None, options, task) as problem:
-        edges = broadcast(problem.comm, Edges.first(problem.operator, intervals, nodes))
-        shifts = edges.rule().shifts
-        problem.checkpoint.set_shifts(shifts)
-        counts = count_within(problem, edges, criterion, seed, budget)
-
-        fields = broadcast(problem.comm, _fields(problem, counts, intervals))
+        if exact:
+            fields = _exact_fields(problem, intervals)
+        else:
+            edges = broadcast(problem.comm, Edges.first(problem.operator, intervals, nodes))
+            shifts = broadcast(problem.comm, edges.rule().shifts)
+            problem = problem.aimed_at(shifts, budget.least)
+            problem.checkpoint.set_shifts(shifts)
+            counts = count_within(problem, edges, criterion, seed, budget)
+            fields = broadcast(problem.comm, _fields(problem, counts, intervals))
         if np.ndim(interval) == 1:
             fields |= {name: float(fields[name][0]) for name in _OF_EACH}
         return finished(problem, Count, **fields, intervals=intervals)
@@ -116,6 +130,16 @@ def checked_intervals(given: object) -> np.ndarray:
     raise InputError(f"The interval must be two numbers, the lower first; got {given}.")
 
 
+def _exact_fields(problem: Problem, intervals: np.ndarray) -> dict[str, Any]:
+    count, warnings = count_exactly(problem.pencil, intervals)
+    return {name: np.zeros(count.size) for name in _OF_EACH} | {
+        "count": count.astype(float),
+        **dict.fromkeys(("probes", "iterations", "nodes"), 0),
+        "status": Status.ROUNDING_LIMITED if warnings else Status.CONVERGED,
+        "warnings": tuple(warnings),
+    }
+
+
 def _fields(problem: Problem, counts: Counts, intervals: np.ndarray) -> dict[str, Any]:
     edges, samples, sampler = counts.edges, counts.samples, counts.sampler
     error, smoothing = sampler.error(samples), edges.smoothing_error(samples, problem.matrix.n)
@@ -128,7 +152,7 @@ def _fields(problem: Problem, counts: Counts, intervals: np.ndarray) -> dict[str
         if fields["status"] != Status.NOT_CONVERGED:
             fields["status"] = Status.ESTIMATED
 
-    removed = problem.operator.removed[:, None, None]
+    removed = problem.pencil.reduction.removed[:, None, None]
     sides = np.diff(np.sign(intervals - removed), axis=2)  # 2 inside, and 1 on an end
     return fields | {
         "count": counts.count + sides.sum(axis=(0, 2)) / 2,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..distributed import random
 from ..distributed.collectives import broadcast, same_on_all_ranks
-from ..errors import InputError, check_choice, check_count
+from ..errors import InputError, check_choice, check_count, public
 from ..inputs.shifts import MOST_SHIFTS
 from ..krylov.controller import Progress
 from ..quantities.ritz_range import RitzRange
@@ -37,6 +37,7 @@ class Density(Estimate):
     sites: np.ndarray | None = None
 
 
+@public
 def density_of_states(
     A: MatrixLike,
     *,
@@ -52,6 +53,9 @@ def density_of_states(
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,
@@ -103,7 +107,8 @@ def density_of_states(
         shared.update(given, tol=criterion.tol, seed=seed)
 
     kind = "probes" if vector is None else "vector"
-    task = Task(kind, criterion, arguments=given, seed=int(seed))
+    reach = max(map(abs, given["energies"] or ends or [0.0])) + 10 * (eta or 0)
+    task = Task(kind, criterion, arguments=given, seed=int(seed), reach=reach)
     with open_problem(A, vector, options, task) as problem:
         if len(problem.vectors) > 1:
             raise InputError("The local spectral function is of one vector; there are several.")
@@ -111,6 +116,8 @@ def density_of_states(
         grid, eta = _grid(problem, given["energies"], ends, points, eta)
         shape = BROADENINGS[broadening]
         rule = broadcast(problem.comm, shape.rule(grid, eta))
+        runs = 0 if vector is not None else probes if rows is None else rows.size
+        problem = problem.aimed_at(rule.shifts, runs)
         problem.checkpoint.set_shifts(rule.shifts)
 
         if rows is not None:

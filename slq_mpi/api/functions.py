@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..distributed.collectives import same_on_all_ranks
+from ..errors import public
 from ..inputs.functions import FunctionsLike, as_functions, names_of
 from ..krylov.controller import Progress
 from ..quantities.evaluation import INTERRUPTED, MORE_STEPS
@@ -25,6 +26,7 @@ class FunctionValues(FunctionEvaluation, Run):
     coefficients: Coefficients | CoefficientSet
 
 
+@public
 def matrix_function(
     A: MatrixLike,
     v: VectorsLike,
@@ -33,6 +35,9 @@ def matrix_function(
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,

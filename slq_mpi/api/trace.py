@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..distributed.collectives import broadcast, same_on_all_ranks
-from ..errors import check_choice
+from ..errors import check_choice, public
 from ..inputs.functions import FunctionsLike, as_functions, is_one_function, names_of
 from ..krylov.controller import Progress
 from ..quantities.stopping import StoppingCriterion
@@ -27,6 +27,7 @@ class Trace(Estimate):
     """The kind of probe that was used: "plain", "coloured" or "deflated"."""
 
 
+@public
 def trace(
     A: MatrixLike,
     f: FunctionsLike,
@@ -39,6 +40,9 @@ def trace(
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,
@@ -82,6 +86,7 @@ def trace(
         return finished(problem, Trace, **fields, functions=names)
 
 
+@public
 def logdet(
     A: MatrixLike,
     *,
@@ -93,6 +98,9 @@ def logdet(
     tol: float = 1e-10,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,

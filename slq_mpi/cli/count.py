@@ -43,7 +43,7 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Count:
             raise InputError("An infinite interval has no equal slices. Give it two finite ends.")
         else:
             slices += pairwise(np.linspace(low, high, options.slices + 1))
-    names = ("probes", "standard_error", "max_probes", "nodes", "seed")
+    names = ("probes", "standard_error", "max_probes", "nodes", "exact", "seed")
     keywords |= {name: getattr(options, name) for name in names}
     return count_eigenvalues(options.matrix, slices if slices[1:] else slices[0], **keywords)
 
@@ -59,6 +59,7 @@ def _parser() -> Parser:
     add("--interval", action="append", type=interval, metavar="A,B", help="repeat it for several")
     add("--slices", type=integer, default=1, metavar="S", help="cut each into S equal parts")
     add("--nodes", type=integer, metavar="N", help="fix the edges (default: as sharp as needed)")
+    add("--exact", action="store_true", help="factorise at each end, in place of the probes")
     add_probe_options(parser, add)
     add_target_options(add)
     return parser

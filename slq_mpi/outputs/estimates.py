@@ -46,6 +46,8 @@ def count_sheet(result: Any) -> Sheet:
     ]
     subject = f"{count_of(result.probes, 'probe')}; {count_of(result.nodes, 'node')}"
     arrays = {name: getattr(result, name) for name in names}
+    if not result.nodes:
+        return Sheet("exact", facts_of(result) | {"method": "inertia"}, arrays, columns, 7)
     return Sheet(subject, facts_of(result), arrays, columns, 7)
 
 

@@ -10,6 +10,7 @@ from ..errors import InputError
 from .evaluation import INTERRUPTED, MORE_STEPS, Status
 from .functions import Function, Own
 from .quadrature import Quadrature
+from .quantity import replay
 from .spectral_bounds import SpectralBounds
 from .tridiagonal import Tridiagonal
 
@@ -189,6 +190,17 @@ class FunctionEvaluator:
 
 def _are_own(functions: Sequence[Function]) -> np.ndarray:
     return np.array([isinstance(f, Own) for f in functions])
+
+
+def replay_forms(
+    quantity: FunctionForms, bounds: SpectralBounds, tridiagonal: Tridiagonal
+) -> Forms:
+    """The values that the coefficients of a finished run give."""
+    if not bounds.is_plain:
+        raise InputError(
+            "A run with shift-and-invert, or with penalty rows taken out, serves resolvents only."
+        )
+    return replay(quantity, bounds, tridiagonal).result()
 
 
 def assess_forms(

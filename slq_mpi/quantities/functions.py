@@ -12,8 +12,6 @@ from ..errors import InputError
 from .error_bounds import EPSILON, VALUE_ROUNDING
 from .quadrature import Quadrature
 
-# The eigenvalues of T_k round as much again as the process did, and more in a long run.
-RULE_ROUNDING = 2.0
 # With no lower end known, the estimate supposes one this far down from the least Ritz value.
 GUESSED_END = 1 / 30
 
@@ -47,7 +45,7 @@ class Function(ABC):
 
     def value(self, quadrature: Quadrature) -> Value:
         (x, w), k = quadrature.rule, quadrature.k
-        f, e = self(x), RULE_ROUNDING * quadrature.backward_error
+        f, e = self(x), quadrature.rule_error
         rounding = e * self.sensitivity(x, w, e) + VALUE_ROUNDING * EPSILON * k**0.5 * _rms(f, w)
         return Value(w @ f, rounding, w @ abs(f))
 

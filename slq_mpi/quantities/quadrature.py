@@ -7,12 +7,15 @@ The rule is Cauchy's integral of f(z) L_k(z), so its error is at most the integr
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import eigvalsh_tridiagonal
 
 from . import shifted_lanczos
-from .spectral_bounds import SpectralBounds
+from .poles import gauss_rule
+from .spectral_bounds import EPSILON, SpectralBounds
 from .tridiagonal import Tridiagonal
 
+DENSE_STEPS = 256  # up to here, the dense eigenvalue solver is fast, and the more accurate
+RULE_ROUNDING = (6.0, 40.0)  # what it, and the solver for longer runs, add, in units of ε ‖T‖
 _CHUNK = 32  # steps, over which c cannot vanish unless it is negligible
 
 
@@ -25,21 +28,27 @@ class Quadrature:
         self._size = float(np.hypot(tridiagonal.alpha, tridiagonal.beta).max()) or 1.0
         norm = max(bounds.norm, self._size)
         self.backward_error = float(bounds.backward_error(norm))
-        self.slack = max(bounds.slack, 100 * self.backward_error)
+        self.slack = (
+            1e-13 * norm + bounds.asymmetry
+        )  # how far rounding can move a Ritz value near 0
         self._lines: dict[tuple[complex, float], float] = {}
         self._earlier: dict[int, Quadrature] = {}
 
     @cached_property
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
-        """θ_j and w_j."""
-        alpha, beta, scale = self.tridiagonal.scaled()
-        if self.k == 1:
-            return self.tridiagonal.alpha, np.ones(1)
-        try:
-            poles, vectors = eigh_tridiagonal(alpha, beta)
-        except np.linalg.LinAlgError:
-            poles, vectors = eigh_tridiagonal(alpha, beta, lapack_driver="stev")
-        return scale * poles, vectors[0] ** 2
+        """θ_j, ascending, and w_j."""
+        alpha, beta = self._scaled()
+        if self.k > DENSE_STEPS:  # the poles of `gauss_rule` blur where they cluster
+            poles = eigvalsh_tridiagonal(alpha, beta[:-1], lapack_driver="sterf")
+            weights = gauss_rule(self.tridiagonal)[1][::-1]
+            return self._size * poles, weights / weights.sum()
+        poles, vectors = np.linalg.eigh(np.diag(alpha) + np.diag(beta[:-1], -1))
+        return self._size * poles, vectors[0] ** 2
+
+    @property
+    def rule_error(self) -> float:
+        """An estimate e: the computed rule is that of a matrix within e of A."""
+        return self.backward_error + RULE_ROUNDING[self.k > DENSE_STEPS] * EPSILON * self._size
 
     def earlier(self, k: int) -> "Quadrature":
         if k not in self._earlier:

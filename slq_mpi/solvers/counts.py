@@ -8,6 +8,7 @@ import numpy as np
 from ..distributed.collectives import broadcast
 from ..operators.operator import Operator
 from ..quantities import filters
+from ..quantities.inverted_bounds import InvertedBounds
 from ..quantities.stopping import StoppingCriterion
 from ..quantities.sums import ResolventSums, Rule
 from .problem import Problem
@@ -123,15 +124,14 @@ def count_within(
     error = partial(_standard_error, is_certain=is_certain)
 
     def pilot(edges: Edges) -> Counts:
-        sums = ResolventSums(edges.rule(), criterion, operator.bounds)
+        sums = ResolventSums(edges.rule(), criterion, problem.pencil.plain.bounds)
         probes = PlainProbes(operator, seed)
         sampler = Sampler(problem, sums, probes, budget, error, lambda x: x[::SUMS].repeat(SUMS))
         return Counts(edges, sampler.pilot(), sampler)
 
     counts, factor, is_pilot = pilot(edges), 1.5, True
     most_steps = max(MOST_GROWTH * counts.samples.iterations, MOST_STEPS, MOST_WORK // n)
-    rounding = operator.bounds.backward_error(np.maximum(operator.bounds.norm, abs(edges.ends)))
-    narrowest = np.maximum(1e3 * rounding, 1e-15 * edges.widths)
+    narrowest = np.maximum(1e3 * _resolution(problem, edges.ends), 1e-15 * edges.widths)
     may_sharpen = not edges.nodes
     while True:
         samples, sampler, widths = counts.samples, counts.sampler, counts.edges.widths
@@ -154,6 +154,14 @@ def count_within(
             return counts
 
 
+def _resolution(problem: Problem, ends: np.ndarray) -> np.ndarray:
+    """How far rounding can move an eigenvalue that lies near each end."""
+    bounds, plain = problem.operator.bounds, problem.pencil.plain.bounds
+    if isinstance(bounds, InvertedBounds):
+        return bounds.solve_error + plain.backward_error(abs(ends) + abs(bounds.sigma))
+    return plain.backward_error(plain.norm + abs(ends), ends)
+
+
 def _standard_error(samples: Samples, is_certain: np.ndarray) -> np.ndarray:
     """Student's, with a floor for small counts: a few probes may well agree by chance.
 
@@ -168,7 +176,7 @@ def _standard_error(samples: Samples, is_certain: np.ndarray) -> np.ndarray:
 def _is_diagonal(problem: Problem) -> bool:
     """Collective. Then all probes give the same."""
     rows, is_diagonal = problem.matrix.rows, False
-    if rows and rows.entries <= rows.partition.size:
+    if rows and not problem.pencil.mass and rows.entries <= rows.partition.size:
         own = rows.as_scipy()[0]
         is_diagonal = np.count_nonzero(own.diagonal()) == np.count_nonzero(own.data)
         is_diagonal &= not rows.ghosts.size

@@ -88,7 +88,9 @@ def _sums(
     problem: Problem, shape: Broadening, rule: Rule, criterion: StoppingCriterion
 ) -> ResolventSums:
     finer = replace(criterion, tol=criterion.tol / shape.gain)
-    return ResolventSums(rule, finer, problem.operator.bounds, ResolventSums.rough_tol / shape.gain)
+    return ResolventSums(
+        rule, finer, problem.pencil.plain.bounds, ResolventSums.rough_tol / shape.gain
+    )
 
 
 def _not_negative(density: np.ndarray) -> np.ndarray:

@@ -50,7 +50,9 @@ def estimate_trace(
     colours, size = _colours(problem, sampling, budget), _deflated(problem, sampling, budget)
 
     def pilot(colours: int) -> tuple[Sampler, Samples]:
-        sampler = Sampler(problem, sums, PlainProbes(problem.operator, seed), budget, Samples.student_error)
+        sampler = Sampler(
+            problem, sums, PlainProbes(problem.operator, seed), budget, Samples.student_error
+        )
         if colours > 1:
             probes = ColouredProbes(problem.operator, seed, colours)
             enough = budget._replace(least=max(budget.least, 2 * colours))
@@ -127,7 +129,9 @@ def _filter(
             rest = others @ abs(values[order] - others @ values[order] / others.sum()) ** 2
             now = (samples.deviation[j] / largest) ** 2 / 2
             is_dominated = DEFLATION_GAIN * rest < w @ abs(values - w @ values / n) ** 2
-            if (is_dominated and rest < DEFLATION_GAIN * now) or (is_forced and 0 < largest < np.inf):
+            if (is_dominated and rest < DEFLATION_GAIN * now) or (
+                is_forced and 0 < largest < np.inf
+            ):
                 scales[j] = 1 / largest
         if not scales.any() or x.min() == x.max():
             return None

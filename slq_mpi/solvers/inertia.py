@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..distributed import random
+from ..distributed.vectors import norm
 from ..errors import InputError
 from ..operators.factors import SingularError
 from ..operators.fill import check_hermitian_factors
 from ..operators.inverse import ShiftedInverse
 from ..operators.reduction import Reduction
 from .pencil import Pencil
+
+MOST_ERROR = 1e-8  # relative; factors with tiny pivots are no longer those of a Hermitian matrix
 
 
 class Inertia(NamedTuple):
@@ -58,6 +62,12 @@ def _about(pencil: Pencil, point: float) -> Inertia:
 def _below(reduction: Reduction, sigma: float) -> int:
     """Raises SingularError unless the factors are accurate enough for their signs to be right."""
     with closing(ShiftedInverse(reduction, sigma, "inertia")) as inverse:
+        # The signs are those of a nearby matrix, so no eigenvalue may be as near to 0 as that is.
+        partition, solve = reduction.matrix.partition, inverse.factors.solve
+        x = solve(random.unit_vector(partition, 0, random.CHECK)) / inverse.growth
+        is_stable = inverse.error <= MOST_ERROR * (reduction.matrix.norm + abs(sigma))
+        if not (is_stable and norm(partition.comm, solve(x)) * inverse.error < 0.1):
+            raise SingularError(f"Rounding hides on which side of {sigma:g} an eigenvalue lies.")
         assert inverse.factors.negatives is not None
         fillers = reduction.removed.size * (reduction.filler < sigma)
         return reduction.matrix.n - inverse.factors.negatives - fillers

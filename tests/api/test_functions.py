@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import aslinearoperator
 from support.functions import exact_forms, lattice, scalar_function
 from support.problems import assert_promise, gaussian, sparse_hermitian, with_eigenvalues
@@ -157,3 +157,16 @@ def test_run_goes_on_from_its_save(folder):
 def test_function_that_does_not_exist_is_refused(f, message):
     with pytest.raises(InputError, match=message):
         matrix_function(A - 2 * sparse.identity(144), v, f)
+
+
+@quiet
+@pytest.mark.parametrize("coupling", [0, 0.1])
+def test_pencil_sums_f_over_its_eigenvalues(coupling):
+    B = sparse.diags(np.linspace(1, 2, 144)) + coupling * A
+    eigenvalues, vectors = linalg.eigh(A.toarray(), B.toarray())
+    truth = [(v @ vectors) ** 2 @ scalar_function(name)(eigenvalues) for name in NAMED]
+    result = matrix_function(A, v, NAMED, B=B, spectrum=(0.05, 9))
+    assert_promise(result, truth)
+    assert (result.bound <= 1e-9 * abs(result.values)).all()
+    with pytest.raises(InputError, match="Shift-and-invert serves"):
+        matrix_function(A, v, "log", B=B, shift_invert=-1.0)

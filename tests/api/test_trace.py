@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import aslinearoperator
 from support.functions import lattice, preferential_attachment, scalar_function
 from support.problems import sparse_hermitian
@@ -128,3 +128,11 @@ def test_two_standard_errors_cover_the_trace_over_200_seeds(sampling):
 def test_bad_input_is_refused(a, options, message):
     with pytest.raises(InputError, match=message):
         logdet(a, **options)
+
+
+@quiet
+@pytest.mark.parametrize("mass_solver", ["direct", "chebyshev"])
+def test_log_det_of_a_pencil_is_the_difference_of_two(mass_solver):
+    a, B = lattice(8, 0.5)[0], sparse.diags(np.linspace(1, 2, 64)) + 0.1 * lattice(8)[0]
+    result = logdet(a, B=B, mass_solver=mass_solver, spectrum=(0.1, 9), probes=16)
+    assert_covers(result, np.log(linalg.eigvalsh(a.toarray(), B.toarray())).sum())

@@ -5,6 +5,7 @@ import pytest
 from scipy import linalg, sparse
 from scipy.sparse.linalg import aslinearoperator
 from support.problems import sparse_hermitian, with_eigenvalues
+from support.public import public_file
 
 from slq_mpi import count_eigenvalues
 from slq_mpi.distributed import random
@@ -26,14 +27,19 @@ def assert_counts(result, truth):
 
 
 def clamped_beam(elements):
-    """M^-½ K M^-½ of a steel bar, 2 m by 1 cm by 1 cm, with both ends clamped."""
+    """K, and the lumped and the consistent M, of a clamped steel bar, 2 m by 1 cm by 1 cm."""
     h, stiffness, mass = 2 / elements, 210e9 * 1e-8 / 12, 7850 * 1e-4
-    shape = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
-    K = np.zeros((2 * elements + 2,) * 2)
-    for i in range(0, 2 * elements, 2):
-        K[i : i + 4, i : i + 4] += stiffness / h**3 * shape * np.outer(*[[1, h, 1, h]] * 2)
-    roots = np.sqrt(mass * h * np.tile([1, h**2 / 12], elements - 1))
-    return sparse.csr_matrix(K[2:-2, 2:-2] / np.outer(roots, roots))
+
+    def assembled(element):
+        whole = np.zeros((2 * elements + 2,) * 2)
+        for i in range(0, 2 * elements, 2):
+            whole[i : i + 4, i : i + 4] += np.outer(*[[1, h, 1, h]] * 2) * element
+        return sparse.csr_matrix(whole[2:-2, 2:-2])
+
+    bending = [[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]
+    inertia = [[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]
+    lumped = assembled(np.diag([12, 1, 12, 1])) * (mass * h / 24)
+    return assembled(bending) * (stiffness / h**3), lumped, assembled(inertia) * (mass * h / 420)
 
 
 @pytest.mark.serial
@@ -97,12 +103,34 @@ def test_step_limit_leaves_a_blunter_edge_and_a_warning():
     assert result.solver_error < result.standard_error < 45 < result.smoothing_error
 
 
-def test_low_modes_of_a_beam_are_not_lost_on_the_edge():
-    beam, top = clamped_beam(30), (2 * np.pi * 450) ** 2
-    assert np.count_nonzero(linalg.eigvalsh(beam.toarray()) < top) == 8
-    result = count_eigenvalues(beam, (0, top), standard_error=0.3)
+@pytest.mark.parametrize(("mass", "shift_invert"), [(1, None), (2, None), (2, "auto"), (2, -1e4)])
+def test_low_modes_of_a_beam_are_not_lost_on_the_edge(mass, shift_invert):
+    beam, top = clamped_beam(16), (2 * np.pi * 450) ** 2
+    K, M = beam[0], beam[mass]
+    assert np.count_nonzero(linalg.eigvalsh(K.toarray(), M.toarray()) < top) == 8
+    result = count_eigenvalues(K, (0, top), B=M, probes=8, shift_invert=shift_invert)
     assert_counts(result, 8)
-    assert abs(result.count - 8) < 0.7
+    blunt = count_eigenvalues(K, (0, top), B=M, probes=8, shift_invert=shift_invert, nodes=16)
+    assert 0.4 < result.count - blunt.count < blunt.smoothing_error
+
+
+@pytest.mark.parametrize("shift_invert", [None, 0.9])
+def test_penalty_rows_count_as_huge_eigenvalues(shift_invert):
+    a = CHAIN[:40, :40].tolil()
+    a[0, 0] = a[39, 39] = 1e30
+    intervals = [(0, 2), (-np.inf, 1e20), (-1, np.inf), (1e29, 1e31)]
+    result = count_eigenvalues(a, intervals, probes=8, shift_invert=shift_invert)
+    assert_counts(result, [19, 38, 40, 2])
+    np.testing.assert_allclose(result.count[1:], [38, 40, 2], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("names", "interval", "truth"),
+    [(("NM1A", "NM1B"), (3.948e-7, 3.948e-5), 61), (("BNZ30_A", "BNZ30_B"), (-1.2, 0.5), 20)],
+)
+def test_pencils_have_their_published_counts(names, interval, truth):
+    A, B = (public_file(f"{name}.mtx") for name in names)
+    assert_counts(count_eigenvalues(A, interval, B=B, probes=4, shift_invert="auto"), truth)
 
 
 def test_two_equal_samples_are_no_evidence():

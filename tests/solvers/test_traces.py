@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 from support.problems import exact, sparse_hermitian
 from support.public import public_file
 
@@ -204,3 +204,26 @@ def test_local_density_of_sites_on_a_grid_of_ones_own(broadening, is_complex):
 def test_bad_grid_or_site_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         density_of_states(np.eye(2), **options)
+
+
+@pytest.mark.parametrize("shift_invert", [None, 0.77])
+@pytest.mark.parametrize("broadening", ["lorentzian", "gaussian"])
+def test_density_of_a_pencil_with_penalty_rows(broadening, shift_invert, folder):
+    K = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (40, 40), "lil")
+    M = sparse.diags([1.0, 4.0, 1.0], [-1, 0, 1], (40, 40), "csr")
+    eigenvalues = linalg.eigvalsh(K.toarray()[1:-1, 1:-1], M.toarray()[1:-1, 1:-1])
+    K[0, 0] = K[39, 39] = 1e30
+    options = {"B": M, "broadening": broadening, "shift_invert": shift_invert}
+    options |= {"points": 9, "eta": 0.2, "probes": 16}
+    result = density_of_states(K, **options, save=folder / "d.run")
+    truth = gaussians(eigenvalues, result).mean(axis=0)
+    truth = truth if broadening == "gaussian" else lorentzians(eigenvalues, result)
+    error = abs(result.density - truth * 38 / 40)
+    assert (error <= 4.5 * result.standard_error + result.solver_error).all()
+    assert (result.status, result.sigma, result.energies[-1] < 3) == (
+        "converged",
+        shift_invert,
+        True,
+    )
+    again = density_of_states(K, **options, resume=folder / "d.run")
+    np.testing.assert_allclose(again.density, result.density, atol=1e-12)
