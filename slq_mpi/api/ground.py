@@ -9,7 +9,7 @@ import numpy as np
 
 from ..distributed.collectives import same_on_all_ranks
 from ..distributed.partition import RowPartition
-from ..errors import InputError, check_count
+from ..errors import InputError, check_count, public
 from ..krylov.controller import Progress
 from ..operators.matrix import Matrix
 from ..quantities.stopping import StoppingCriterion
@@ -63,6 +63,7 @@ class GroundState(Run):
         return partition, part
 
 
+@public
 def ground_state(
     A: MatrixLike,
     v: VectorLike | None = None,
@@ -71,6 +72,9 @@ def ground_state(
     seed: int = 0,
     max_iterations: int = 100_000,
     spectrum: Interval | None = None,
+    B: MatrixLike | None = None,
+    mass_solver: str = "auto",
+    shift_invert: float | str | None = None,
     symmetrize: str | None = None,
     kernel: str = "auto",
     reorder: bool = True,
@@ -82,6 +86,8 @@ def ground_state(
     resume: FileName | None = None,
 ) -> GroundState:
     """The lowest E and a unit vector x with A x = E x, in the memory of four vectors.
+
+    With a mass matrix, A x = E B x and x^H B x = 1, and the residual is in the norm of B^-1.
 
     Collective. It warns if it sees that the state is degenerate or nearly so. A and the keywords
     from `max_iterations` on are those of `quadratic_form`.

@@ -7,8 +7,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..distributed.hermitian import Namer, check_hermitian, gershgorin
+from ..distributed.hermitian import gershgorin
 from ..distributed.partition import RowPartition
 from ..distributed.rows import LocalRows
 from ..errors import InputError
@@ -97,11 +98,6 @@ def _hold_world() -> object:
     return petsc().COMM_WORLD.duplicate()
 
 
-def checked_matrix(rows: LocalRows, title: str, name: Namer, mat: Mat = None) -> Matrix:
-    """Collective. The Matrix of rows that must first be shown to be Hermitian."""
-    return stored_matrix(rows, check_hermitian(rows, title, name), mat)
-
-
 def stored_matrix(rows: LocalRows, asymmetry: float = 0.0, mat: Mat = None) -> Matrix:
     """Collective. The Matrix of Hermitian rows; `mat` is their Mat, if they have one already."""
     norm, low, high = gershgorin(rows)
@@ -114,6 +110,20 @@ def stored_matrix(rows: LocalRows, asymmetry: float = 0.0, mat: Mat = None) -> M
             matrix.made = [rows.as_petsc("whole")]
         matrix.mat = matrix.made[-1]
     return matrix
+
+
+def rows_of(partition: RowPartition, arrays: list[np.ndarray]) -> LocalRows:
+    """Collective. Takes over a CSR's starts, global columns and values, which may have spare room.
+
+    It empties the list, so that each array is freed as soon as it can be.
+    """
+    rows = sparse.csr_matrix((partition.size, partition.n), dtype=arrays[2].dtype)
+    rows.indptr, rows.indices, rows.data = arrays
+    arrays.clear()
+    for name in ("indices", "data"):  # in place; SciPy would copy a view of less than half
+        getattr(rows, name).resize(rows.indptr[-1], refcheck=False)
+    rows.has_canonical_format = rows.has_sorted_indices = False
+    return LocalRows.from_csr(partition, rows)
 
 
 def check_size(n: int, title: str) -> None:

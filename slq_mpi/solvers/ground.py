@@ -75,7 +75,7 @@ def lowest_eigenpair(problem: Problem, v: StartVector | None, seed: int, tol: fl
             gap = min(gap, _hidden_eigenvalue(problem, r, outcome, residual, seed, tol) - energy)
         warnings += _on_the_gap(ritz, gap, residual)
     operator.release_kernel()
-    part = operator.to_user(getattr(operator, "metric", np.asarray)(r))
+    part = operator.solution(r)
     return Eigenpair(energy, part, residual, max(gap, 0.0), steps, status, warnings)
 
 
@@ -135,7 +135,7 @@ def _hidden_eigenvalue(
     """The lowest eigenvalue whose vector is orthogonal to r, if it is well below the first pass's
     second Ritz value. Else infinity."""
     operator, comm, ritz, k = problem.operator, problem.comm, first.result, first.tridiagonal.k
-    dtype, x = complex if np.iscomplexobj(r) else float, getattr(operator, "metric", np.asarray)(r)
+    dtype, x = complex if np.iscomplexobj(r) else float, operator.metric(r)
 
     def vectors() -> tuple[np.ndarray, np.ndarray]:
         w = operator.kernel(dtype).arrays()[1][:, 0]
@@ -168,7 +168,9 @@ def _hidden_eigenvalue(
 
 def _verdict(ritz: RitzPair, residual: float, tol: float, k: int) -> tuple[Status, tuple[str, ...]]:
     if not ritz.meets(tol):
-        warning = f"The residual is still {residual:.1e} after {k:,} steps. {MORE_STEPS}"
+        warning = (
+            f"The lowest state has the residual {residual:.1e} after {k:,} steps. {MORE_STEPS}"
+        )
         return Status.NOT_CONVERGED, (warning,)
     if residual > 2 * tol * ritz.size:
         warning = f"Rounding keeps the residual at {residual:.1e}, which is above the tolerance."

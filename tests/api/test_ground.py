@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.linalg import eigh
 from scipy.sparse.linalg import aslinearoperator
 from support.launch import slq
 from support.problems import as_mat, sparse_hermitian, with_eigenvalues
@@ -42,6 +43,28 @@ def test_lowest_pair_is_the_dense_one(n, is_complex, form):
     assert abs(np.vdot(vectors[:, 0], result.vector)) == pytest.approx(1, abs=1e-13)
     assert result.gap == pytest.approx(values[1] - values[0] if n > 1 else np.inf, rel=1e-3)
     assert_eigenpair(a, result)
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("coupling", [0, 0.1])
+@pytest.mark.parametrize("copies", [1, 2])
+def test_pencil_has_its_lowest_pair(copies, coupling, is_complex):
+    a, b = (sparse_hermitian(seed, 40, is_complex).toarray() for seed in (1, 2))
+    scale = np.geomspace(1, 5, 40)
+    a, b = (
+        np.kron(np.eye(copies), m)
+        for m in (a, scale[:, None] * (np.eye(40) + coupling * b) * scale)
+    )
+    b = (b + b.conj().T) / 2
+    values, result = eigh(a, b, eigvals_only=True), quietly(a, B=b)
+    x = result.vector
+    assert result.energy == pytest.approx(values[0], abs=1e-12)
+    assert np.vdot(x, b @ x) == pytest.approx(1, abs=1e-12)
+    r = a @ x - result.energy * b @ x
+    assert result.residual == pytest.approx(
+        np.vdot(r, np.linalg.solve(b, r)).real ** 0.5, abs=1e-13
+    )
+    assert ["degenerate" in warning for warning in result.warnings] == [True] * (copies - 1)
 
 
 @pytest.mark.parametrize("sites", BETHE)

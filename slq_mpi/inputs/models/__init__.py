@@ -7,32 +7,42 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from ...distributed.collectives import on_root
 from ...distributed.memory import check_memory
 from ...distributed.partition import RowPartition
-from ...distributed.rows import LocalRows
 from ...errors import InputError, suggest
-from ...operators.matrix import Matrix, check_size, stored_matrix
+from ...operators.matrix import Matrix, check_size, rows_of, stored_matrix
 from ...runtime.startup import Comm
-from .heisenberg import heisenberg
 from .lattices import anderson, hofstadter, laplace
+from .many_body import ManyBodyModel, Shape, filling, heisenberg, hubbard, model_in_file, xxz
 from .model import Model
 
-MODELS: dict[str, Callable[..., Model]] = {
+MODELS: dict[str, Callable[..., Model | ManyBodyModel]] = {
     "heisenberg": heisenberg,
+    "xxz": xxz,
+    "hubbard": hubbard,
     "laplace": laplace,
     "anderson": anderson,
     "hofstadter": hofstadter,
 }
 
-_KINDS = {int: "a whole number", float: "a number", Fraction: "a number or a fraction"}
+_KINDS = {
+    int: "a whole number",
+    float: "a number",
+    Fraction: "a number or a fraction",
+    Shape: "a number of sites, or a rectangle such as 4x3",
+    filling: "a whole number, or any",
+}
 _ROWS_AT_ONCE = 2**13
 
 
 def build_model(spec: str, comm: Comm) -> Matrix:
-    """Collective."""
-    model = parse_model(spec)
+    """Collective. `spec` may also be a JSON file of terms."""
+    is_file = spec.lower().endswith(".json")
+    model = on_root(comm, lambda: model_in_file(spec)) if is_file else parse_model(spec)
+    if isinstance(model, ManyBodyModel):
+        return model.built(comm, spec)
     check_size(model.n, spec)
     check_memory(comm, spec, model.n, model.n * (model.width // 2))
     partition = RowPartition.evenly(comm, model.n)
@@ -51,21 +61,18 @@ def build_model(spec: str, comm: Comm) -> Matrix:
         starts[first + 1 : end + 1] = starts[first] + np.cumsum(present.sum(axis=1))
         filled = slice(starts[first], starts[end])
         columns[filled], values[filled] = j[present], a[present]
-    for array in (columns, values):  # in place; SciPy would copy a view of less than half
-        array.resize(starts[-1], refcheck=False)
-    rows = sparse.csr_matrix((partition.size, model.n), dtype=model.dtype)
-    rows.indptr, rows.indices, rows.data = starts, columns, values
-    del columns, values, array
-    rows.has_canonical_format = rows.has_sorted_indices = False
-    return stored_matrix(LocalRows.from_csr(partition, rows))
+    arrays = [starts, columns, values]
+    del columns, values
+    return stored_matrix(rows_of(partition, arrays))
 
 
-def parse_model(spec: str) -> Model:
+def parse_model(spec: str) -> Model | ManyBodyModel:
     name, _, settings = spec.partition(":")
     parameters = inspect.signature(MODELS[name]).parameters
     chosen: dict[str, Any] = {}
     for setting in filter(None, settings.replace(" ", "").split(",")):
         key, _, text = setting.partition("=")
+        key = key.lower()  # physicists write U and J
         if key not in parameters:
             raise InputError(
                 f"{name} has no option {key!r}; it has {', '.join(parameters)}."

@@ -1,0 +1,171 @@
+"""The arrays that the compiled product reads; kernels/many_body/product.h describes them."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...kernels.many_body import BATCH, ENTRY, LANES, LINK, RUN, SLICE, STEP, TIMES_I
+from .basis import Basis
+from .links import elements, links_of, low_matrix
+from .strings import String, Sum
+
+SHORTEST_RUN = 8
+
+
+class Tables:
+    """For this rank's rows of an operator, on vectors with `doubles` doubles a state.
+
+    `links` lack the offsets and blocks of their `sources`, which may lie on other ranks.
+    """
+
+    def __init__(
+        self, operator: Sum, target: Basis, source: Basis, doubles: int, is_hermitian: bool
+    ) -> None:
+        own = target.own_blocks
+        self.block_starts = doubles * (
+            target.starts[own.start : own.stop + 1] - target.partition.start
+        )
+        groups, in_tile = target.groups[own], {}
+        if is_hermitian:  # which makes it square, and its diagonal real
+            in_tile = {
+                s: c
+                for s, c in operator.items()
+                if not s.flip >> target.cut and not (s.flip and s.z >> target.cut)
+            }
+        self._set_links(
+            {s: c for s, c in operator.items() if s not in in_tile}, target, source, doubles
+        )
+        first_slices = self._set_tiles(in_tile, target, doubles)
+        self.batches = _batches(groups, first_slices if in_tile else None)
+        longest = int(np.diff(self.block_starts).max(initial=0))
+        self.scratch = aligned_zeros(2 * LANES * (longest + SLICE))
+
+    def arguments(self) -> tuple[np.ndarray, ...]:
+        starts = self.block_starts, self.link_starts, self.piece_starts, self.slice_starts
+        diagonals = self.row_diagonals, self.block_diagonals
+        return *starts, self.links, self.entries, self.runs, self.steps, *diagonals, self.scratch
+
+    def _set_links(self, operator: Sum, target: Basis, source: Basis, doubles: int) -> None:
+        """Only a link to the identity can have a complex factor, and it then becomes two."""
+        links, own = links_of(operator, target, source), target.own_blocks
+        real, imag = np.flatnonzero(links.factors.real), np.flatnonzero(links.factors.imag)
+        chosen = np.append(real, imag)
+        order = np.argsort(links.targets[chosen], kind="stable")
+        self.links = np.zeros(order.size, LINK)
+        self.links["factor"] = np.append(links.factors.real[real], links.factors.imag[imag])[order]
+        self.links["piece"] = np.append(links.kinds[real], np.full(imag.size, TIMES_I))[order]
+        self.sources = links.sources[chosen[order]]
+        blocks = np.arange(own.start, own.stop + 1)
+        self.link_starts = np.searchsorted(links.targets[chosen[order]], blocks)
+
+        pieces = [_on_doubles(piece, doubles).tocoo() for piece in links.pieces]
+        entries, runs = zip(
+            (np.zeros(0, ENTRY), np.zeros(0, RUN)), *map(_in_runs, pieces), strict=True
+        )
+        self.piece_starts = np.cumsum(
+            [(e.size, r.size) for e, r in zip(entries, runs, strict=True)], axis=0
+        )
+        self.entries, self.runs = np.concatenate(entries), np.concatenate(runs)
+
+    def _set_tiles(self, operator: Sum, basis: Basis, doubles: int) -> np.ndarray:
+        """Returns each group's first slice."""
+        own, moves, on_high = basis.own_blocks, {}, {}
+        on_low: dict[String, Sum] = defaultdict(dict)
+        for string, c in operator.items():
+            high, low = string.split(basis.cut)
+            if low.flip:
+                moves[low] = c
+            elif low.z:
+                on_low[high][low] = c
+            else:
+                on_high[high] = c
+        channels = [
+            (on_high, {String(): 1 + 0j}),
+            *(({h: 1 + 0j}, low) for h, low in on_low.items()),
+        ]
+        of_blocks = [elements(high, basis.highs[own]).real for high, _ in channels]
+        self.block_diagonals = np.ascontiguousarray(np.transpose(of_blocks))
+
+        first_slices = np.zeros(len(basis.lows), np.int64)
+        steps, lengths = [np.zeros(0, STEP)], [np.zeros(1, np.int64)]
+        diagonals = [np.zeros((0, len(channels), SLICE))]
+        for group in np.unique(basis.groups[own]) if operator else ():
+            states = basis.lows[group]
+            first_slices[group] = sum(map(len, diagonals))
+            of_rows = np.repeat(
+                [elements(low, states).real for _, low in channels], doubles, axis=1
+            )
+            padded = np.pad(of_rows, ((0, 0), (0, -of_rows.shape[1] % SLICE)))
+            diagonals.append(padded.reshape(len(channels), -1, SLICE).swapaxes(0, 1))
+            in_slices, widths = _sliced(_on_doubles(low_matrix(moves, states, states), doubles))
+            steps.append(in_slices)
+            lengths.append(widths)
+        self.steps, self.slice_starts = np.concatenate(steps), np.cumsum(np.concatenate(lengths))
+        self.row_diagonals = np.ascontiguousarray(np.concatenate(diagonals))
+        return first_slices
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    """Doubles that begin on a cache line."""
+    memory = np.zeros(size + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][:size]
+
+
+def _on_doubles(matrix: Any, doubles: int) -> Any:
+    """The real matrix that acts on real vectors, or on the (re, im) of complex ones."""
+    real = matrix.real
+    if doubles == 2:
+        turn = np.array([[0, -1], [1, 0]])
+        real = sparse.kron(real, np.eye(2), "csr") + sparse.kron(matrix.imag, turn, "csr")
+    real = sparse.csr_matrix(real, copy=True)
+    real.eliminate_zeros()
+    return real
+
+
+def _in_runs(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The single entries and the runs of a COO matrix."""
+    order = np.lexsort((matrix.row, matrix.col - matrix.row))
+    entries = np.zeros(matrix.nnz, ENTRY)
+    entries["row"], entries["column"], entries["value"] = matrix.row, matrix.col, matrix.data
+    i, j, a = (entries[name][order] for name in ENTRY.names or ())
+    firsts = np.flatnonzero(
+        np.append(True, (np.diff(i) != 1) | (np.diff(j) != 1) | (a[1:] != a[:-1]))
+    )
+    lengths = np.diff(firsts, append=i.size)
+    in_run = lengths // 4 * 4 * (lengths >= SHORTEST_RUN)
+    runs = np.zeros(np.count_nonzero(in_run), RUN)
+    for name, array in zip(RUN.names or (), (i, j, a), strict=False):
+        runs[name] = array[firsts[in_run > 0]]
+    runs["length"] = in_run[in_run > 0]
+    is_single = np.arange(i.size) >= np.repeat(firsts + in_run, lengths)
+    return entries[np.sort(order[is_single])], runs
+
+
+def _sliced(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The steps of a CSR matrix, and how many each slice has."""
+    lengths = np.diff(matrix.indptr)
+    widths = np.pad(lengths, (0, -lengths.size % SLICE)).reshape(-1, SLICE).max(axis=1)
+    rows = np.repeat(np.arange(lengths.size), lengths)
+    places = (
+        (np.cumsum(widths) - widths)[rows // SLICE] + np.arange(rows.size) - matrix.indptr[rows]
+    )
+    steps: np.ndarray = np.zeros(widths.sum(), STEP)
+    steps["columns"][places, rows % SLICE] = matrix.indices
+    steps["values"][places, rows % SLICE] = matrix.data
+    return steps, widths
+
+
+def _batches(groups: np.ndarray, first_slices: np.ndarray | None) -> np.ndarray:
+    """Blocks of one group, in an order that keeps near blocks together, as their links are."""
+    batches: list[np.ndarray] = [np.zeros(0, BATCH)]
+    for group in np.unique(groups):
+        blocks = np.flatnonzero(groups == group)
+        padded = np.pad(blocks, (0, -blocks.size % LANES), constant_values=-1).reshape(-1, LANES)
+        batches.append(np.zeros(len(padded), BATCH))
+        batches[-1]["blocks"] = padded
+        batches[-1]["first_slice"] = -1 if first_slices is None else first_slices[group]
+    every = np.concatenate(batches)
+    blocks = every["blocks"]
+    return every[np.argsort(blocks[:, 0] + blocks.max(axis=1), kind="stable")]
