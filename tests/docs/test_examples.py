@@ -23,6 +23,18 @@ true, _ = np.histogram(sum(np.ix_(line, line, line)), cuts)
 assert (abs(counts.count - true) < 0.1 * true).all() and (subspaces > true).all()
 assert true.max() < 1.25 * true.min()
 """,
+    "likelihood": """
+squares, eigenvalues = grid[:, None] ** 2, np.add.outer(line, line).ravel()
+exact = np.log(eigenvalues + squares).sum(axis=1) - squares[:, 0] * (x @ x)
+assert abs(best - grid[exact.argmax()]) < 0.002 and likely[0] < TRUE_KAPPA < likely[-1] < 0.33
+""",
+    "graphene": """
+eigenvalues, vectors = np.linalg.eigh(H.toarray())
+shares = np.exp(-((eigenvalues / 0.085) ** 2) / 2) / (0.085 * np.sqrt(2 * np.pi))
+assert (abs(local.density[:, 0] - vectors**2 @ shares) <= local.solver_error[:, 0]).all()
+assert abs(totals[1].density[200] - shares.mean()) < 4 * totals[1].standard_error[200]
+assert local.solver_error.max() < 0.01 * local.density.max()
+""",
 }
 
 
