@@ -235,7 +235,9 @@ def test_each_task_of_a_farm_does_its_own_work(folder):
     task = {"SLURM_PROCID": 1, "SLURM_STEP_NUM_TASKS": 4}
     assert slq("evaluate", run_file, "--output", folder / "srun.json", env=task).stdout
     assert slq("fetch", "no_such_matrix", env=task).returncode == 2
-    script = f'exec "$0" {words} "$1" --output "$2/$OMPI_COMM_WORLD_RANK$PMI_RANK.json"'
+    script = (
+        f'exec "$0" {words} "$1" --shifts 1e3j --output "$2/$OMPI_COMM_WORLD_RANK$PMI_RANK.json"'
+    )
     run("sh", "-c", script, sys.executable, run_file, folder, ranks=2)
     assert sorted(path.stem for path in folder.glob("*.json")) == ["0", "1", "srun"]
 

@@ -11,7 +11,7 @@ import pytest
 from support.launch import slq, started
 
 pytestmark = pytest.mark.launches
-RUN = ("--matrix", "laplace:size=300,dim=2", "--vector", "random:0", "--shifts", "1+0.001j,2+1j")
+RUN = ("--matrix", "laplace:size=300,dim=2", "--vector", "random:0", "--shifts", "1+0.004j,2+1j")
 
 
 def on_terminal(*arguments, streams=("stdout", "stderr"), **options):

@@ -253,19 +253,19 @@ def test_headline_command_on_64_ranks_then_from_the_cache(folder):
     shifts = np.exp(-1j * np.pi * (np.arange(16) + 0.5) / 16)
     expected = np.mean([exact(s * A, np.full(40, 40**-0.5), shifts) for s in scales], axis=0)
 
-    def solve(*more):
+    def solve(ranks):
         env = {"SLQ_MPI_MIRROR": mirror.address, "SLQ_MPI_PATH": None, "no_proxy": "127.0.0.1"}
-        done = slq("--matrix", "CurlCurl_3", *more, ranks=64, env=env, cwd=folder, timeout=280)
+        words = ("--matrix", "CurlCurl_3", "--output", "g.json")
+        done = slq(*words, ranks=ranks, env=env, cwd=folder, timeout=280)
         assert done.returncode == 0, done.stderr
+        result = json.loads((folder / "g.json").read_text())
+        assert (result["ranks"], result["n"]) == (ranks, 440)
+        np.testing.assert_allclose(result["values"] @ np.array([1, 1j]), expected, rtol=1e-10)
         return done
 
     with serving() as mirror:
         mirror.add("Bodendiek/CurlCurl_3", copies)
-        first = solve()
+        first = solve(64)
     assert mirror.requests == [ARCHIVE]
     assert first.stderr.count("downloading") == first.stdout.count("converged") == 1
-
-    assert solve("--output", "g.json").stderr == ""
-    result = json.loads((folder / "g.json").read_text())
-    assert (result["ranks"], result["n"]) == (64, 440)
-    np.testing.assert_allclose(result["values"] @ np.array([1, 1j]), expected, rtol=1e-10)
+    assert solve(3).stderr == ""

@@ -113,6 +113,7 @@ REFUSALS = {
     "1 1 2.5|2 2|3 3 1.5|4 4 1": "line 2: expected 3 numbers",
     "row,col,value|1,1,|2,2,1.5": "line 2: .*the cell under 'value' is empty",
     "1.5|2.5|3.5": "holds a vector",
+    "%%MatrixMarkt matrix coordinate pattern general|3 3 2|1 2|2 3": "its banner is spoilt",
     "some words": "line 1: expected numbers",
     "zzz = [|1 1 2.5|2 2 1.5": "zzz does not end",
     "# name: H|# type: matrix|# rows: 2|# columns: 2|1 2": "does not have the size",

@@ -64,7 +64,7 @@ def try_matrix(comm, path, rng):
     found = loaded(put(comm, path, damaged(data, rng)))
     if kind == "checksummed":
         assert_same(found, a)
-    elif kind == "parsed twice" and path.read_bytes().isascii():
+    elif kind == "parsed twice" and path.read_bytes().isascii() and b"Market" in path.read_bytes():
         assert_same(found, by_plain_python(path.read_bytes()))
     assert np.isfinite(found.data).all()
     assert abs(found - found.conj().T).max() <= 1e-12 * abs(found).max()

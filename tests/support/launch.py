@@ -27,6 +27,8 @@ _ALLOWANCES = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_btl_tcp_if_include": "lo",  # Open MPI 5 complains of interfaces that it cannot pair
+    "OMPI_MCA_pml": "ob1",  # looking for a fast network takes a quarter of a second a start
+    "OMPI_MCA_hwloc_base_binding_policy": "none",  # jobs that run side by side would share core 0
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }

@@ -21,6 +21,8 @@ _GRAPH = re.compile(r"undirected|\bsym\b|\b(?:source|target|weight|edges?)\b|fro
 def read(source: Source) -> Contents:
     outline, sizes = _without_sizes(Outline.of(source))
     used, said = outline.numeric_columns(), " ".join(outline.above)
+    if re.search(r"matrixmarket|\b(?:coordinate|array) (?:real|complex|integer|pattern)\b", said):
+        raise outline.piece.error(0, "its banner is spoilt. It must begin `%%MatrixMarket matrix`.")
     if (places := headers.entry_order(outline.names)) and len(used) <= 4:
         real, imag = headers.complex_parts(outline.names)
         used = places + (real + imag or [k for k in used if k not in places])
