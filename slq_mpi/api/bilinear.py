@@ -1,27 +1,23 @@
 """u^H (zI − A)^-1 v: all pairs of some vectors, or many left vectors against each v."""
 
-import math
-from functools import partial
-
 import numpy as np
 
 from ..distributed.collectives import broadcast, same_on_all_ranks
-from ..errors import InputError, public
+from ..errors import InputError, check_choice, public
 from ..inputs.vectors import Vectors, read_vectors
 from ..krylov.controller import Progress
-from ..krylov.lanczos import first_vector_of
 from ..quantities import galerkin
 from ..quantities.approximation import Approximation
-from ..quantities.polarisation import Start, all_pairs, every_start, length_squared
 from ..quantities.residual import ResidualResolvent
 from ..quantities.resolvent import Resolvent
+from ..quantities.tridiagonal import BLOCK
 from ..solvers.identity import Task
 from ..solvers.methods import project
 from ..solvers.options import checked_options
+from ..solvers.pairs import PAIRS_BY, by_block, by_polarisation, faster_way
 from ..solvers.problem import Problem, open_problem
-from ..solvers.scheduler import Request
 from .arguments import checked_resolvent
-from .coefficients import CoefficientSet
+from .coefficients import pair_coefficients
 from .results import Result, assessed, finished
 from .types import Communicator, FileName, Interval, MatrixLike, ShiftsLike, VectorsLike
 
@@ -33,6 +29,7 @@ def bilinear_forms(
     shifts: ShiftsLike,
     *,
     left: VectorsLike | None = None,
+    pairs_by: str = "auto",
     tol: float = 1e-10,
     stop: str = "bound",
     delay: int = 5,
@@ -53,10 +50,12 @@ def bilinear_forms(
 ) -> Result:
     """values[p][q][shift] = v_p^H (zI − A)^-1 v_q, each within its own bound + rounding.
 
-    Collective. V is several vectors, in any form that `quadratic_form` takes, whose keywords
-    from `max_iterations` on apply too. k vectors take k(k + 1)/2
-    Lanczos processes if all is real, and else k². An element may be zero, so `tol` is relative
-    to √|G_pp G_qq|.
+    Collective. V is several vectors, in any form that `quadratic_form` takes, whose keywords from
+    `max_iterations` on apply too. An element may be zero, so `tol` is relative to √|G_pp G_qq|.
+
+    `pairs_by` is "block" for one block Lanczos process, which holds 3k vectors for k in V. The
+    paper's "polarisation" takes k(k + 1)/2 plain processes if all is real, and else k². "auto"
+    takes the one that it expects to be faster.
 
     With `left`, one vector or several, it gives u^H (zI − A)^-1 v from one process for each v. That
     takes about twice the steps, and holds all the u in memory. The axes are [u][v][shift], without
@@ -69,47 +68,36 @@ def bilinear_forms(
             raise InputError("A run with left vectors cannot be saved or resumed.")
         if left is not None and stop == "mu":
             raise InputError("With left vectors there is no estimate mu. Stop on bound or nu.")
-        shared.update(left=left is None)
+        check_choice("pairs_by", pairs_by, PAIRS_BY)
+        shared.update(left=left is None, pairs_by=pairs_by)
 
     task = Task("pairs", resolvent.criterion, resolvent.shifts, shifts)
     with open_problem(A, V, options, task) as problem:
         problem = problem.aimed_at(resolvent.shifts)
         if left is None:
-            found, coefficients = _by_polarisation(problem, resolvent)
-            notes: tuple[str, ...] = ()
+            found, fields = _all_pairs(problem, resolvent, pairs_by)
         else:
             lefts = read_vectors(left, problem.matrix)
-            found, coefficients, notes = _from_left(problem, lefts, resolvent), None, lefts.notes
-        fields = assessed(problem, resolvent, broadcast(problem.comm, found))
-        return finished(problem, Result, **fields, coefficients=coefficients, inputs=notes)
+            found, fields = _from_left(problem, lefts, resolvent), {"inputs": lefts.notes}
+        return finished(problem, Result, **assessed(problem, resolvent, found), **fields)
 
 
-def _by_polarisation(
-    problem: Problem, resolvent: Resolvent
-) -> tuple[Approximation, CoefficientSet]:
-    operator, vectors = problem.operator, problem.vectors.items
-    weights, is_real = [], []
-    for vector in vectors:
-        unit, start = first_vector_of(operator, vector())
-        weights.append(length_squared(operator.bounds, start))
-        is_real.append(operator.dtype is float and not np.iscomplexobj(unit))
-
-    def combined(start: Start) -> np.ndarray:
-        if start.q is None:
-            return vectors[start.p]()
-        u, w = (vectors[p]() / math.sqrt(weights[p]) for p in (start.p, start.q))
-        return u + start.phase * w
-
-    def requests(wanted: dict[Start, Resolvent]) -> list[Request]:
-        return [Request(s.key, partial(combined, s), quantity) for s, quantity in wanted.items()]
-
-    def solve(wanted: dict[Start, Resolvent]) -> list[Approximation]:
-        return [outcome.result for outcome in problem.solve(requests(wanted))]
-
-    problem.scheduler.enrol(requests(dict.fromkeys(every_start(weights, is_real), resolvent)))
-    found = all_pairs(solve, resolvent, weights, is_real)
-    steps = problem.checkpoint.cache.coefficients
-    return found, CoefficientSet(operator.bounds, resolvent.criterion, steps, len(vectors), is_real)
+def _all_pairs(problem: Problem, resolvent: Resolvent, way: str) -> tuple[Approximation, dict]:
+    is_real = [
+        problem.operator.dtype is float and not np.iscomplexobj(v()) for v in problem.vectors
+    ]
+    way = faster_way(problem, resolvent, is_real) if way == "auto" else way
+    cache = problem.checkpoint.cache
+    if (way == "block") != (BLOCK in cache.coefficients):  # a saved run of the other way is no use
+        cache.coefficients.clear()
+        cache.restarts.clear()
+    if way == "block":
+        found = by_block(problem, resolvent).result
+    else:
+        found = broadcast(problem.comm, by_polarisation(problem, resolvent, is_real))
+    bounds, criterion = problem.operator.bounds, resolvent.criterion
+    coefficients = pair_coefficients(bounds, criterion, cache.coefficients, is_real)
+    return found, {"coefficients": coefficients, "pairs_by": way}
 
 
 def _from_left(problem: Problem, lefts: Vectors, resolvent: Resolvent) -> Approximation:

@@ -4,45 +4,62 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, public
+from ..inputs.functions import FunctionsLike, as_functions
 from ..inputs.shifts import as_shifts
 from ..outputs.saved import SavedRun, read_run
 from ..quantities.approximation import Approximation
+from ..quantities.block_resolvent import BlockResolvent
+from ..quantities.block_tridiagonal import BlockTridiagonal
 from ..quantities.evaluation import TOO_SHORT, Evaluation, Remedies, assess
-from ..quantities.polarisation import Start, all_pairs, length_squared
-from ..quantities.poles import poles_and_weights
+from ..quantities.function_forms import Forms, FunctionEvaluation, FunctionForms, assess_forms
+from ..quantities.polarisation import Start, all_pairs, length_squared, pair_weights
+from ..quantities.poles import block_poles, poles_and_weights
 from ..quantities.quantity import replay
 from ..quantities.resolvent import Resolvent
 from ..quantities.spectral_bounds import SpectralBounds
 from ..quantities.stopping import StoppingCriterion
-from ..quantities.tridiagonal import Tridiagonal
+from ..quantities.tridiagonal import BLOCK, Tridiagonal
 from .types import ShiftsLike
 
 
 @dataclass(frozen=True, eq=False)
 class _Replayable:
+    """No method is collective, and none needs MPI."""
+
     _bounds: SpectralBounds = field(repr=False)
     _criterion: StoppingCriterion = field(repr=False)
 
     def evaluate(self, shifts: ShiftsLike, *, tol: float | None = None) -> Evaluation:
-        """G at other shifts, as a fresh run would give it. Not collective, and needs no MPI.
+        """G at other shifts, as a fresh run would give it.
 
         `tol` defaults to the run's. `converged` is False where the run was too short for it.
         """
-        resolvent = Resolvent(
-            as_shifts(shifts), self._criterion if tol is None else replace(self._criterion, tol=tol)
-        )
-        return assess(
-            resolvent.shifts,
-            self._approximation(resolvent),
-            resolvent.criterion.tol,
-            Remedies(TOO_SHORT),
-        )
+        resolvent = Resolvent(as_shifts(shifts), self._with(tol))
+        found = self._approximation(resolvent)
+        return assess(resolvent.shifts, found, resolvent.criterion.tol, Remedies(TOO_SHORT))
+
+    def function(self, f: FunctionsLike, *, tol: float | None = None) -> FunctionEvaluation:
+        """v^H f(A) v for each vector, as `matrix_function` would give it."""
+        if not self._bounds.is_plain:
+            raise InputError(
+                "This run was shifted and inverted, or left penalty rows out, so it serves "
+                "resolvents only. Run the function command on the matrix."
+            )
+        quantity = FunctionForms(as_functions(f), self._with(tol).tol)
+        return assess_forms(quantity.functions, self._forms(quantity), TOO_SHORT)
+
+    def _with(self, tol: float | None) -> StoppingCriterion:
+        return self._criterion if tol is None else replace(self._criterion, tol=tol)
 
     def _approximation(self, resolvent: Resolvent) -> Approximation:
+        raise NotImplementedError
+
+    def _forms(self, quantity: FunctionForms) -> Forms:
         raise NotImplementedError
 
 
@@ -53,7 +70,7 @@ class Coefficients(_Replayable):
     weight: float
     alpha: np.ndarray
     beta: np.ndarray
-    _offset: tuple[complex, float] = field(default=(0.0, 0.0), repr=False)
+    _tridiagonal: Tridiagonal = field(repr=False)
 
     def poles(self) -> tuple[np.ndarray, np.ndarray]:
         """θ_j, ascending, and w_j ≥ 0, with L_k(z) = Σ w_j/(z − θ_j).
@@ -62,47 +79,113 @@ class Coefficients(_Replayable):
         """
         return poles_and_weights(self._bounds, self._tridiagonal)
 
-    @property
-    def _tridiagonal(self) -> Tridiagonal:
-        return Tridiagonal(self.weight, self.alpha, self.beta, *self._offset)
-
     def _approximation(self, resolvent: Resolvent) -> Approximation:
         return replay(resolvent, self._bounds, self._tridiagonal).result()
+
+    def _forms(self, quantity: FunctionForms) -> Forms:
+        return replay(quantity, self._bounds, self._tridiagonal).result()
 
 
 @dataclass(frozen=True, eq=False)
 class CoefficientSet(_Replayable):
     """The coefficients of a run with several vectors. Item p belongs to vector p."""
 
-    _tridiagonals: dict[str, Tridiagonal] = field(repr=False)
+    _steps: dict[str, Any] = field(repr=False)
     _count: int
-    _is_real: list[bool] | None = field(default=None, repr=False)  # given for all pairs
 
     def __len__(self) -> int:
         return self._count
 
     def __getitem__(self, p: int) -> Coefficients:
-        steps = self._tridiagonals[str(range(len(self))[p])]
-        numbers = steps.weight, steps.alpha, steps.beta, (steps.offset, steps.offset_size)
-        return Coefficients(self._bounds, self._criterion, *numbers)
+        steps = self._steps[str(range(len(self))[p])]
+        return Coefficients(
+            self._bounds, self._criterion, steps.weight, steps.alpha, steps.beta, steps
+        )
 
     def __iter__(self) -> Iterator[Coefficients]:
         return (self[p] for p in range(len(self)))
 
-    def _approximation(self, resolvent: Resolvent) -> Approximation:
-        if self._is_real is None:
-            return Approximation.stack([part._approximation(resolvent) for part in self])
+    def poles(self) -> tuple[np.ndarray, np.ndarray]:
+        """For all pairs: θ_j, ascending, and matrices W_j with L_k(z) = Σ W_j/(z − θ_j)."""
+        raise InputError("These vectors ran apart, so each has its own poles. Choose one of them.")
 
+    def _approximation(self, resolvent: Resolvent) -> Approximation:
+        return Approximation.stack([part._approximation(resolvent) for part in self])
+
+    def _forms(self, quantity: FunctionForms) -> Forms:
+        return Forms.stack([part._forms(quantity) for part in self])
+
+
+@dataclass(frozen=True, eq=False)
+class PolarisedSet(CoefficientSet):
+    """All pairs, from a process for each vector and for sums of two."""
+
+    _is_real: list[bool] = field(repr=False)
+
+    def poles(self) -> tuple[np.ndarray, np.ndarray]:
+        parts = []
+        for start, matrix in pair_weights(self._lengths, self._is_real).items():
+            poles, weights = poles_and_weights(self._bounds, self._steps[start.key])
+            parts.append((poles, weights[:, None, None] * matrix))
+        poles, weights = map(np.concatenate, zip(*parts, strict=True))
+        return np.sort(poles), weights[np.argsort(poles)]
+
+    @property
+    def _lengths(self) -> list[float]:
+        return [length_squared(self._bounds, part._tridiagonal) for part in self]
+
+    def _approximation(self, resolvent: Resolvent) -> Approximation:
         def solve(wanted: dict[Start, Resolvent]) -> list[Approximation]:
             return [
-                replay(quantity, self._bounds, self._tridiagonals[start.key]).result()
+                replay(quantity, self._bounds, self._steps[start.key]).result()
                 for start, quantity in wanted.items()
             ]
 
-        weights = [length_squared(self._bounds, part._tridiagonal) for part in self]
-        return all_pairs(solve, resolvent, weights, self._is_real)
+        return all_pairs(solve, resolvent, self._lengths, self._is_real)
 
 
+@dataclass(frozen=True, eq=False)
+class BlockSet(CoefficientSet):
+    """All pairs, from one block process."""
+
+    def __getitem__(self, p: int) -> Coefficients:
+        p = range(len(self))[p]
+        steps = self._steps[BLOCK].of_vector(p)
+        numbers = steps.weight, steps.alpha, steps.beta, steps
+        return _OfBlock(self._bounds, self._criterion, *numbers, self, p)
+
+    def poles(self) -> tuple[np.ndarray, np.ndarray]:
+        return block_poles(self._bounds, self._steps[BLOCK])
+
+    def _approximation(self, resolvent: Resolvent) -> Approximation:
+        steps: BlockTridiagonal = self._steps[BLOCK]
+        return replay(BlockResolvent(resolvent), self._bounds, steps).result()
+
+
+@dataclass(frozen=True, eq=False)
+class _OfBlock(Coefficients):
+    """One vector of a block, whose values are more accurate than its own α and β would give."""
+
+    _block: BlockSet = field(repr=False)
+    _index: int
+
+    def poles(self) -> tuple[np.ndarray, np.ndarray]:
+        poles, weights = self._block.poles()
+        return poles, weights[:, self._index, self._index].real
+
+    def _approximation(self, resolvent: Resolvent) -> Approximation:
+        return self._block._approximation(resolvent)[self._index, self._index]
+
+
+def pair_coefficients(
+    bounds: SpectralBounds, criterion: StoppingCriterion, steps: dict[str, Any], is_real: list[bool]
+) -> CoefficientSet:
+    if BLOCK in steps:
+        return BlockSet(bounds, criterion, steps, len(is_real))
+    return PolarisedSet(bounds, criterion, steps, len(is_real), is_real)
+
+
+@public
 def load_coefficients(path: str | os.PathLike[str]) -> Coefficients | CoefficientSet:
     """The coefficients of a saved run. Not collective, and needs neither the matrix nor MPI."""
     return saved_coefficients(read_run(Path(os.path.expanduser(path))))
@@ -111,10 +194,12 @@ def load_coefficients(path: str | os.PathLike[str]) -> Coefficients | Coefficien
 def saved_coefficients(run: SavedRun) -> Coefficients | CoefficientSet:
     if run.kind == "probes":
         raise InputError(
-            "This run holds the probes of dos or count. Give it to one of those with --resume."
+            "This run holds the probes of dos, count or trace. Give it to those with --resume."
         )
-    if "0" not in run.coefficients:
+    if not {"0", BLOCK} & run.coefficients.keys():
         raise InputError("This run was saved before its first step. Go on with --resume.")
-    is_real = [vector["is_real"] for vector in run.vectors] if run.kind == "pairs" else None
-    every = CoefficientSet(run.bounds, run.criterion, run.coefficients, len(run.vectors), is_real)
+    if run.kind == "pairs":
+        is_real = [vector["is_real"] for vector in run.vectors]
+        return pair_coefficients(run.bounds, run.criterion, run.coefficients, is_real)
+    every = CoefficientSet(run.bounds, run.criterion, run.coefficients, len(run.vectors))
     return every[0] if run.kind == "vector" else every

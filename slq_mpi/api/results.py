@@ -51,6 +51,8 @@ class Result(Evaluation, Run):
     delay: int
     coefficients: Coefficients | CoefficientSet | None = None
     """None with left vectors, and for the methods that have no Lanczos process."""
+    pairs_by: str | None = None
+    """For all pairs, "block" or "polarisation"."""
     history: History | None = None
     seeds: tuple[complex, ...] = ()
     """The seed shifts that COCG or COCR used, in turn."""

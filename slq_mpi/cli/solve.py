@@ -12,6 +12,7 @@ from ..outputs.plots import draw_values
 from ..outputs.sheets import values_sheet
 from ..quantities.stopping import STOPS
 from ..solvers.methods import METHODS
+from ..solvers.pairs import PAIRS_BY
 from .arguments import SHIFTS_HELP, Parser, integer, shift
 from .running import add_matrix_option, add_run_options, run_command
 
@@ -55,7 +56,8 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Result:
         raise InputError("Give either --all-pairs or --left, not both.")
     if list(of_methods.values()) != ["lanczos", None, False, False]:
         raise InputError("--all-pairs and --left use the lanczos method, and keep no history.")
-    return bilinear_forms(A, v, z, left=options.left and _one_or_list(options.left), **keywords)
+    left = options.left and _one_or_list(options.left)
+    return bilinear_forms(A, v, z, left=left, pairs_by=options.pairs_by, **keywords)
 
 
 def _one_or_list(specs: list[str]) -> str | list[str]:
@@ -101,6 +103,7 @@ def _parser() -> Parser:
     )
     add("--delay", type=integer, default=5, metavar="D", help="steps mu and nu look ahead (5)")
     add("--method", choices=METHODS, default="lanczos", help="lanczos (default) is the fastest")
+    add("--pairs-by", choices=PAIRS_BY, default="auto", help="auto (default) takes the faster")
     add("--seed-shift", type=shift, metavar="Z", help="the first seed of cocg and cocr")
     add("--allow-complex", action="store_true", help="let cocg and cocr run on a complex matrix")
     output("--history", action="store_true", help="add every step to the output and the plot")

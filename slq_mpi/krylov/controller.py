@@ -3,12 +3,11 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..distributed.collectives import on_root
 from ..errors import InputError
 from ..quantities.quantity import Outcome, Quantity
-from ..quantities.tridiagonal import Tridiagonal
 from ..runtime.interrupts import Interrupts
 from .process import KrylovProcess
 
@@ -89,7 +88,7 @@ class Controller:
 
         return on_root(self._comm, results)
 
-    def _catch_up(self) -> list[Tridiagonal]:
+    def _catch_up(self) -> list[Any]:
         coefficients = [each.until(self.max_steps) for each in self.process.coefficients]
         for evaluator, tridiagonal in zip(self.evaluators, coefficients, strict=True):
             evaluator.update(tridiagonal)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from ..operators.operator import Operator
+from ..quantities.block_tridiagonal import BlockTridiagonal
 from ..quantities.tridiagonal import Tridiagonal
 
 
@@ -13,7 +14,7 @@ class KrylovProcess(Protocol):
     operator: Operator
 
     @property
-    def coefficients(self) -> Sequence[Tridiagonal]:
+    def coefficients(self) -> Sequence[Tridiagonal | BlockTridiagonal]:
         """The steps so far, for each start vector."""
 
     def steps_to(self, limit: int) -> int:

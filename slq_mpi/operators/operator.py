@@ -11,6 +11,7 @@ from ..distributed import random
 from ..errors import InputError
 from ..quantities.spectral_bounds import SpectralBounds
 from ..runtime.startup import Comm, mpi
+from .block_kernel import ArrayBlockKernel, BlockKernel
 from .kernel import StepKernel
 from .matrix import Matrix
 
@@ -44,6 +45,26 @@ class Operator(ABC):
             self._kernel = self.new_kernel(dtype, width)
             self.setup_seconds += time.perf_counter() - began
         return self._kernel
+
+    def block_kernel(self, dtype: type, p: int) -> BlockKernel:
+        """A kernel for a block of p vectors, which the caller must close."""
+        rows = self.from_user(np.zeros(self.matrix.partition.size)).size
+        return ArrayBlockKernel(self.block_products, rows, dtype, p)
+
+    def block_products(self, x: np.ndarray, products: np.ndarray) -> np.ndarray:
+        """Set `products` to its product with each column of x, and return their `metric`."""
+        dtype = complex if np.iscomplexobj(x) else float
+        kernel = self.kernel(dtype, width := self.batch_width(dtype))
+        for first in range(0, x.shape[1], width):
+            columns, used = slice(first, first + width), min(width, x.shape[1] - first)
+            batch = (
+                x[:, columns]
+                if used == width
+                else np.pad(x[:, columns], ((0, 0), (0, width - used)))
+            )
+            batch = np.ascontiguousarray(batch if width > 1 else batch[:, 0])
+            products[:, columns] = kernel.multiply(batch).reshape(-1, width)[:, :used]
+        return x
 
     def batch_width(self, dtype: type) -> int:
         """How many vectors its widest kernel takes at once."""

@@ -39,6 +39,13 @@ class PencilOperator(Operator):
     def new_kernel(self, dtype: type, width: int) -> "PencilKernel":
         return PencilKernel(self, dtype)
 
+    def block_products(self, x: np.ndarray, products: np.ndarray) -> np.ndarray:
+        weighted = np.empty_like(x)
+        for j in range(x.shape[1]):
+            weighted[:, j] = self.metric(np.ascontiguousarray(x[:, j]))
+            products[:, j] = self.outer(np.ascontiguousarray(weighted[:, j]))
+        return weighted
+
     def work(self) -> float:
         return math.inf
 

@@ -19,6 +19,7 @@ from scipy import sparse
 
 from ..distributed.vectors import entries_at, inner
 from ..errors import InputError
+from .block_kernel import BlockKernel
 from .kernel import StepKernel
 from .matrix import Matrix
 from .operator import Operator
@@ -146,6 +147,9 @@ class ReducedOperator(Operator):
 
     def new_kernel(self, dtype: type, width: int) -> StepKernel:
         return self.inner.new_kernel(dtype, width)
+
+    def block_kernel(self, dtype: type, p: int) -> BlockKernel:
+        return self.inner.block_kernel(dtype, p)
 
     def batch_width(self, dtype: type) -> int:
         return self.inner.batch_width(dtype)

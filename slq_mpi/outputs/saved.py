@@ -13,14 +13,15 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..errors import InputError
+from ..quantities.block_tridiagonal import BlockTridiagonal
 from ..quantities.inverted_bounds import InvertedBounds
 from ..quantities.spectral_bounds import SpectralBounds
 from ..quantities.stopping import StoppingCriterion
-from ..quantities.tridiagonal import RestartPoint, Tridiagonal
+from ..quantities.tridiagonal import BLOCK, RestartPoint, Tridiagonal
 from .files import replacing
 
 NAME, FORMAT = "slq_mpi saved run", 2
-VECTORS = ("next", "current")
+_BLOCK = ("weights", "offsets", "offset_sizes", "start")
 _PLAIN = ("n", "kind", "matrix", "vectors", "arguments")
 # The keys under "spectrum", which are fields of the bounds, for each format that has added some.
 _SPECTRUM = ("norm", "asymmetry", "low", "high", "is_claimed")
@@ -39,13 +40,14 @@ class SavedRun:
     criterion: StoppingCriterion
     bounds: SpectralBounds
     shifts: np.ndarray
-    coefficients: dict[str, Tridiagonal]
+    coefficients: dict[str, Any]  # a Tridiagonal for each vector, or one BlockTridiagonal
     restarts: dict[str, RestartPoint]
 
 
 def write_run(path: Path, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
     """`pieces` make up the two vectors of each restart point, one after another."""
-    is_first = run.bounds.is_plain and "mass" not in run.matrix  # then any release can read it
+    # Where format 1 suffices it is written, so that any release can read the file.
+    is_first = run.bounds.is_plain and "mass" not in run.matrix and BLOCK not in run.coefficients
     keys = _SPECTRUM if is_first else _SPECTRUM + _SPECTRUM_2
     bounds = {key: vars(run.bounds)[key] for key in keys if key in vars(run.bounds)}
     scalars = ("weight",) if is_first else ("weight", "offset", "offset_size")
@@ -62,6 +64,7 @@ def write_run(path: Path, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
         "chains": {
             key: {name: vars(each)[name] for name in scalars}
             for key, each in run.coefficients.items()
+            if key != BLOCK
         },
         "stands": {
             key: {"length": restart.length, "is_complex": restart.dtype is complex}
@@ -71,16 +74,24 @@ def write_run(path: Path, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
     steps = {f"chains/{key}": each for key, each in run.coefficients.items()}
     steps |= {f"stands/{key}/chain": each.tridiagonal for key, each in run.restarts.items()}
     arrays = {"shifts": run.shifts} | {k: np.array([t.alpha, t.beta]) for k, t in steps.items()}
+    if block := run.coefficients.get(BLOCK):
+        arrays |= {f"block/{name}": vars(block)[name] for name in _BLOCK}
 
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr("run.json", json.dumps(header, allow_nan=False, indent=1))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                npy.write_array(member, array, (1, 0), allow_pickle=False)
+                npy.write_array(member, np.ascontiguousarray(array), (1, 0), allow_pickle=False)
         for key, restart in run.restarts.items():
-            for name in VECTORS:
+            for name in vector_names(restart):
                 with archive.open(f"stands/{key}/{name}.npy", "w", force_zip64=True) as member:
                     _write_vector(member, run.n, _dtype(restart), pieces)
+
+
+def vector_names(restart: RestartPoint) -> list[str]:
+    steps = restart.tridiagonal
+    columns = range(steps.p) if isinstance(steps, BlockTridiagonal) else [""]
+    return [f"{name}{j}" for name in ("next", "current") for j in columns]
 
 
 def _write_vector(file: IO[bytes], n: int, dtype: str, pieces: Iterator[np.ndarray]) -> None:
@@ -134,8 +145,13 @@ class RunFile:
         rule, chains = header["rule"], header["chains"]
         known = {key: x for key, x in header["spectrum"].items() if x is not None}
 
-        def steps(key: str, member: str) -> Tridiagonal:
+        keys = [*chains, *[BLOCK] * (f"chains/{BLOCK}.npy" in self._archive.namelist())]
+
+        def steps(key: str, member: str) -> Tridiagonal | BlockTridiagonal:
             alpha, beta = self._array(member)
+            if key == BLOCK:
+                fields = {name: self._array(f"block/{name}") for name in _BLOCK}
+                return BlockTridiagonal(**fields, alpha=alpha, beta=beta)
             return Tridiagonal(
                 alpha=alpha, beta=beta, **{k: float(x) for k, x in chains[key].items()}
             )
@@ -145,7 +161,7 @@ class RunFile:
             criterion=StoppingCriterion(rule["tol"], rule["stop"], rule["delay"]),
             bounds=(InvertedBounds if "sigma" in known else SpectralBounds)(**known),
             shifts=self._array("shifts"),
-            coefficients={key: steps(key, f"chains/{key}") for key in chains},
+            coefficients={key: steps(key, f"chains/{key}") for key in keys},
             restarts={
                 key: RestartPoint(
                     steps(key, f"stands/{key}/chain"),

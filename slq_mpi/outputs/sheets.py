@@ -22,6 +22,7 @@ _FACTS = (
     "nodes",
     "saved",
     "sigma",
+    "pairs_by",
     "inputs",
     "notes",
     "seconds",
@@ -84,12 +85,7 @@ def values_sheet(result: Evaluation, **facts: Any) -> Sheet:
         Column("steps", result.steps.ravel(), "steps", "6d"),
         Column("converged", result.converged.ravel().astype(int)),
     ]
-    axes = {1: (), 2: ("vector",), 3: ("p", "q")}[len(shape)]
-    places = np.indices(shape, sparse=True)
-    labels = [
-        Column(name, np.broadcast_to(place, shape).ravel(), name, f"{len(name) + 2}d")
-        for name, place in zip(axes, places, strict=False)
-    ]
+    labels = _labels({1: (), 2: ("vector",), 3: ("p", "q")}[len(shape)], shape)
     subject = count_of(result.shifts.size, "shift")
     return Sheet(
         subject, facts_of(result) | facts, arrays, columns, 4, labels, ~result.converged.ravel()
@@ -97,12 +93,26 @@ def values_sheet(result: Evaluation, **facts: Any) -> Sheet:
 
 
 def poles_sheet(poles: np.ndarray, weights: np.ndarray, n: int) -> Sheet:
+    """`weights` is [pole], or [pole][p][q]."""
+    flat, labels = np.moveaxis(weights, 0, -1), []
     columns = [
-        Column("pole", poles, "pole", "22.15e"),
-        Column("weight", weights, "weight", "22.15e"),
+        Column("pole", np.broadcast_to(poles, flat.shape).ravel(), "pole", "22.15e"),
+        Column("weight", flat.real.ravel(), "weight", "22.15e"),
     ]
-    arrays = {"poles": poles, "weights": weights}
-    return Sheet(count_of(poles.size, "pole"), {"format": FORMAT, "n": n}, arrays, columns, 2)
+    if np.iscomplexobj(weights):
+        columns.append(Column("im_weight", flat.imag.ravel(), "Im weight", "22.15e"))
+    if weights.ndim > 1:
+        labels = _labels(("p", "q"), flat.shape)
+    arrays, facts = {"poles": poles, "weights": weights}, {"format": FORMAT, "n": n}
+    return Sheet(count_of(poles.size, "pole"), facts, arrays, columns, len(columns), labels)
+
+
+def _labels(axes: tuple[str, ...], shape: tuple[int, ...]) -> list[Column]:
+    """The indices along the first axes, for each element of an array of this shape."""
+    return [
+        Column(name, np.broadcast_to(place, shape).ravel(), name, f"{len(name) + 2}d")
+        for name, place in zip(axes, np.indices(shape, sparse=True), strict=False)
+    ]
 
 
 def facts_of(result: Any) -> dict[str, Any]:

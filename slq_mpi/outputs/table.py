@@ -19,7 +19,8 @@ def table_lines(sheet: Sheet, most: int | None = None) -> Iterator[str]:
     how = "from a saved run"
     if "kernel" in facts:
         ranks = count_of(facts["ranks"], "rank")
-        how = f"{facts['method']} with the {facts['kernel']} kernel on {ranks}"
+        method = f"{'block ' * (facts.get('pairs_by') == 'block')}{facts['method']}"
+        how = f"{method} with the {facts['kernel']} kernel on {ranks}"
     if "sigma" in facts:
         how += f"; sigma = {facts['sigma']:.6g}"
     yield f"# n = {facts['n']:,}; {sheet.subject}; {how}"

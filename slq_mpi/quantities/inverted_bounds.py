@@ -55,11 +55,9 @@ class InvertedBounds(SpectralBounds):
         apart, least = self.sigma - shifts, LIFT / self.scale
         return super().place(1 / np.where(abs(apart) < least, -1j * least, apart))
 
-    def unplace(
-        self, poles: np.ndarray, weights: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, float]:
+    def unplace(self, poles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         poles = np.where(poles == 0, EPSILON * self.scale, poles)
-        return self.sigma - 1 / poles, weights / poles**2, -float(np.sum(weights / poles))
+        return self.sigma - 1 / poles, 1 / poles**2, -1 / poles
 
     def _is_outside(self, ritz: float, k: int) -> bool:
         """Between the two half-lines, a Ritz value proves nothing."""

@@ -54,6 +54,24 @@ def every_start(weights: Sequence[float], is_real: Sequence[bool]) -> list[Start
     return starts
 
 
+def pair_weights(weights: Sequence[float], is_real: Sequence[bool]) -> dict[Start, np.ndarray]:
+    """The matrices M with G = Σ M Q(start)."""
+    count = len(weights)
+    matrices = {start: np.zeros((count, count), complex) for start in every_start(weights, is_real)}
+    for start, matrix in matrices.items():
+        if start.q is None:
+            matrix[start.p, start.p] = 1
+            continue
+        pair = np.zeros((count, count), complex)
+        pair[start.p, start.q] = (
+            np.sqrt(weights[start.p]) * np.sqrt(weights[start.q]) / 2 / start.phase
+        )
+        matrix += (pair := pair + pair.conj().T)
+        for end in (start.p, start.q):
+            matrices[Start(end)] -= pair / weights[end]
+    return {start: matrix.real if all(is_real) else matrix for start, matrix in matrices.items()}
+
+
 def all_pairs(
     solve: Solve, resolvent: Resolvent, weights: Sequence[float], is_real: Sequence[bool]
 ) -> Approximation:

@@ -10,6 +10,7 @@ import threading
 import numpy as np
 from scipy.linalg import cholesky_banded, cython_lapack
 
+from .block_tridiagonal import BlockTridiagonal
 from .spectral_bounds import EPSILON, SpectralBounds
 from .tridiagonal import Tridiagonal
 
@@ -21,10 +22,29 @@ def poles_and_weights(
 ) -> tuple[np.ndarray, np.ndarray]:
     """θ_j, ascending, and w_j ≥ 0. A constant part of L_k becomes one pole that is very far."""
     poles, shares = gauss_rule(tridiagonal)
-    poles, weights, constant = bounds.unplace(poles, tridiagonal.weight * shares)
-    if constant := constant + tridiagonal.offset.real:
-        far = -np.copysign(bounds.norm / EPSILON**2, constant)
-        poles, weights = np.append(poles, far), np.append(weights, -constant * far)
+    offset = np.array([[tridiagonal.offset.real]])
+    poles, weights = _in_z(bounds, poles, tridiagonal.weight * shares[:, None, None], offset)
+    return poles, weights[:, 0, 0]
+
+
+def block_poles(bounds: SpectralBounds, steps: BlockTridiagonal) -> tuple[np.ndarray, np.ndarray]:
+    """The same with positive semidefinite matrices as the weights."""
+    poles, rows = steps.gauss_rule()
+    return _in_z(bounds, poles, rows.conj()[:, :, None] * rows[:, None], steps.offsets)
+
+
+def _in_z(
+    bounds: SpectralBounds, poles: np.ndarray, weights: np.ndarray, offset: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    poles, factors, constants = bounds.unplace(poles)
+    sizes, vectors = np.linalg.eigh(offset + np.tensordot(constants, weights, 1))
+    sizes, vectors = sizes[sizes != 0], vectors.T[sizes != 0]
+    far = -np.copysign(bounds.norm / EPSILON**2, sizes)
+    of_far = (-sizes * far)[:, None, None] * vectors[:, :, None] * vectors.conj()[:, None]
+    poles, weights = (
+        np.append(poles, far),
+        np.concatenate([factors[:, None, None] * weights, of_far]),
+    )
     order = np.argsort(poles, kind="stable")
     return poles[order], weights[order]
 

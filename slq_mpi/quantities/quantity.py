@@ -42,14 +42,12 @@ class Outcome(Generic[R]):
     result: R
 
     @classmethod
-    def of(
-        cls, evaluator: Evaluator[R], bounds: SpectralBounds, tridiagonal: Tridiagonal
-    ) -> "Outcome[R]":
+    def of(cls, evaluator: Evaluator[R], bounds: SpectralBounds, tridiagonal: Any) -> "Outcome[R]":
         bounds.check(tridiagonal)
         return cls(tridiagonal.until(evaluator.steps), evaluator.result())
 
 
-def replay(quantity: Quantity[R], bounds: SpectralBounds, tridiagonal: Tridiagonal) -> Evaluator[R]:
+def replay(quantity: Quantity[R], bounds: SpectralBounds, tridiagonal: Any) -> Evaluator[R]:
     """The evaluator after all the steps of a finished run."""
     evaluator = quantity.evaluator(bounds, tridiagonal)
     evaluator.update(tridiagonal)

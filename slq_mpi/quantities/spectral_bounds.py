@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from .block_tridiagonal import BlockTridiagonal
 from .tridiagonal import Tridiagonal
 
 EPSILON = float(np.finfo(float).eps)
@@ -79,22 +80,20 @@ class SpectralBounds:
         z = shifts.real + 1j * np.where(lifted, np.copysign(lift, shifts.imag), shifts.imag)
         return z, np.hypot(self.gap(z.real), np.where(lifted, 0, z.imag))
 
-    def check(self, tridiagonal: Tridiagonal) -> None:
+    def check(self, tridiagonal: Tridiagonal | BlockTridiagonal) -> None:
         """Refuse an interval from the user that a Ritz value disproves."""
         for ritz in tridiagonal.extreme_ritz_values() if self.is_claimed else ():
             if self._is_outside(ritz, tridiagonal.k):
-                (eigenvalue,), _, _ = self.unplace(np.array([ritz]), np.ones(1))
+                (eigenvalue,), _, _ = self.unplace(np.array([ritz]))
                 raise InputError(
                     "The interval given as the spectrum does not hold it: A has an eigenvalue at "
                     f"or {'below' if eigenvalue < self.low else 'above'} {eigenvalue:.12g}. "
                     "Widen the interval, or leave it out."
                 )
 
-    def unplace(
-        self, poles: np.ndarray, weights: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, float]:
-        """Write Σ weights/(placed shift − poles) as such a sum in z, plus a constant."""
-        return poles, weights, 0.0
+    def unplace(self, poles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """λ, a and b, such that 1/(placed shift − pole) = a/(z − λ) + b for each pole."""
+        return poles, np.ones(poles.size), np.zeros(poles.size)
 
     def _is_outside(self, ritz: float, k: int) -> bool:
         return bool(self.gap(np.array(ritz)) > k * self.slack)

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
+
+BLOCK = "block"  # the key of a block process, beside those of single vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +64,11 @@ class RestartPoint:
     """All that a Lanczos process needs to go on after the k steps of `tridiagonal`.
 
     `vectors()` is collective, and gives this rank's rows of positive multiples of q_{k+1} and of
-    q_k. The second has norm `length`, which is 0 where k = 0.
+    q_k. The second has norm `length`, which is 0 where k = 0. For a block, it gives the columns
+    of Q_{k+1} and then those of Q_k.
     """
 
-    tridiagonal: Tridiagonal
+    tridiagonal: Any  # a Tridiagonal or a BlockTridiagonal
     length: float
     dtype: type
     vectors: Callable[[], Sequence[np.ndarray]] = tuple

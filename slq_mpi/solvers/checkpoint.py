@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from ..distributed.streaming import part_from_root, pieces_on_root
 from ..errors import InputError
 from ..operators.operator import Operator
 from ..outputs.files import check_writable, keep_copy, remove_drafts
-from ..outputs.saved import VECTORS, RunFile, SavedRun, read_run, write_run
+from ..outputs.saved import RunFile, SavedRun, read_run, vector_names, write_run
 from ..quantities.inverted_bounds import sigma_of
 from ..quantities.spectral_bounds import SpectralBounds
-from ..quantities.tridiagonal import RestartPoint, Tridiagonal
+from ..quantities.tridiagonal import RestartPoint
 from .identity import difference
 from .options import Options
 
@@ -30,7 +31,7 @@ from .options import Options
 class KrylovCache:
     """Lanczos coefficients for every vector, and restart vectors for the latest batch."""
 
-    coefficients: dict[str, Tridiagonal] = field(default_factory=dict)
+    coefficients: dict[str, Any] = field(default_factory=dict)
     restarts: dict[str, RestartPoint] = field(default_factory=dict)
 
     def record(self, keys: Sequence[str], restarts: Sequence[RestartPoint]) -> None:
@@ -91,7 +92,7 @@ class Checkpoint:
             self._run = replace(self._run, bounds=operator.bounds)
             self.cache.coefficients.update(files.earlier.coefficients)
             for key, restart in files.earlier.restarts.items():
-                read = partial(self._read_vectors, key, restart.dtype)
+                read = partial(self._read_vectors, key, restart)
                 self.cache.restarts[key] = replace(restart, vectors=read)
 
     def for_operator(self, operator: Operator) -> "Checkpoint":
@@ -129,10 +130,13 @@ class Checkpoint:
     def close(self) -> None:
         self.cache.restarts.clear()  # they hold the kernel's vectors
 
-    def _read_vectors(self, key: str, dtype: type) -> list[np.ndarray]:
+    def _read_vectors(self, key: str, restart: RestartPoint) -> list[np.ndarray]:
         partition = self._operator.matrix.partition
-        readers = (partial(RunFile.pieces, self._files.reader, key, name) for name in VECTORS)  # type: ignore[arg-type]
-        return [self._operator.from_user(part_from_root(partition, dtype, r)) for r in readers]
+        reader: Any = self._files.reader  # only rank 0 has it, and only rank 0 reads
+        readers = (partial(RunFile.pieces, reader, key, name) for name in vector_names(restart))
+        return [
+            self._operator.from_user(part_from_root(partition, restart.dtype, r)) for r in readers
+        ]
 
     def _pieces(self) -> Iterator[np.ndarray]:
         operator = self._operator

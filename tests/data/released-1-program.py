@@ -36,7 +36,7 @@ pairs = slq_mpi.bilinear_forms(A=matrix, V=V, shifts=z, save=f"{folder}/pairs.ru
 assert np.allclose(pairs.values, G[:3, :3])
 assert len(pairs.coefficients) == 3
 assert np.allclose(pairs.coefficients[1].evaluate(z, tol=1e-8).values, G[1, 1])
-assert pairs.coefficients[2].alpha[0] == 2
+assert np.isclose(pairs.coefficients[2].alpha[0], 2)
 assert np.allclose(slq_mpi.load_coefficients(f"{folder}/pairs.run").evaluate(z).values, G[:3, :3])
 assert np.allclose(slq_mpi.bilinear_forms(matrix, V[:, 1], z, left=V).values, G[:3, 1])
 

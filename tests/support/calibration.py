@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from slq_mpi import quadratic_form
+from slq_mpi import bilinear_forms, quadratic_form
 from slq_mpi.runtime.startup import communicator
 
 from .families import FAMILIES, pencil, share_used
+from .problems import exact, gaussian
 
 
 def drawn(family, seed):
@@ -53,6 +54,23 @@ def by_shift_invert(seed):
     return every_step(case, 60, shift_invert=sigma, method=method)
 
 
+def by_block(seed):
+    """Up to nine vectors, of which some may be zero, repeated or all but dependent."""
+    family = [*FAMILIES.values()][(0, 0, 4, 5)[seed % 4]] if seed % 5 else pencil
+    case, rng = drawn(family, seed), np.random.default_rng([seed, 1])
+    v = gaussian(rng, (case.v.size, rng.integers(2, 10)), rng.random() < 0.3) * abs(case.v)[:, None]
+    v[:, 0] = case.v if np.iscomplexobj(v) else case.v.real
+    v[:, -1] = rng.choice([0, 1]) * v[:, 0] + rng.choice([0, 1e-9, 1, 1]) * v[:, -1]
+    options = {"B": case.b, "pairs_by": "block", "kernel": ("fused", "petsc")[seed % 3 == 0]}
+    options |= {"shift_invert": case.z[0].real} if seed % 7 == 0 else {}
+    result = bilinear_forms(case.a, v, case.z, tol=0, max_iterations=60, **options)
+    truth = exact(case.a, v, case.z, mass=case.b)
+    early = bilinear_forms(
+        case.a, v, case.z, tol=1e-5, max_iterations=int(rng.integers(1, 9)), **options
+    )
+    return max(share_used(found, truth) for found in (result, early))
+
+
 WAYS = {name: partial(by_method, name) for name in ("lanczos", "minres", "cocg", "cocr", "direct")}
-WAYS |= {"function": by_function, "shift-invert": by_shift_invert}
+WAYS |= {"block": by_block, "function": by_function, "shift-invert": by_shift_invert}
 WAYS |= {f"mass-{name}": partial(by_mass_solver, name) for name in ("direct", "chebyshev")}

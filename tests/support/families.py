@@ -118,4 +118,6 @@ def pencil(rng):
 
 def share_used(found, truth):
     """How much of the rounding estimate the error uses, at worst. The promise holds up to 1."""
-    return float(np.max((abs(found.values - truth) - found.bound) / found.rounding))
+    excess = abs(found.values - truth) - found.bound
+    with np.errstate(divide="ignore", invalid="ignore"):  # a zero vector has no error at all
+        return float(np.max(np.where(excess == 0, 0, excess / found.rounding)))
