@@ -32,6 +32,7 @@ _NAMES = {
     ".api.response": "Response response",
     ".api.trace": "Trace logdet trace",
     ".api.quadratic": "quadratic_form",
+    ".api.solutions": "Solutions apply_function shifted_solve",
     ".api.results": "Result",
     ".errors": "AccuracyWarning InputError",
     ".inputs.matrices": "load_matrix",

@@ -7,13 +7,16 @@ from typing import Any
 from ..api.bilinear import bilinear_forms
 from ..api.quadratic import quadratic_form
 from ..api.results import Result
+from ..api.solutions import Solutions, shifted_solve
 from ..errors import InputError
 from ..outputs.plots import draw_values
-from ..outputs.sheets import values_sheet
+from ..outputs.sheets import Sheet, values_sheet
+from ..outputs.solutions import forms_of, solutions_sheet
 from ..quantities.stopping import STOPS
 from ..solvers.methods import METHODS
 from ..solvers.pairs import PAIRS_BY
 from .arguments import SHIFTS_HELP, Parser, integer, shift
+from .report import path
 from .running import add_matrix_option, add_run_options, run_command
 
 DESCRIPTION = """\
@@ -38,26 +41,46 @@ example:
       --vector random:0 --shifts line:-8,4,100,0.1 --output green.csv
 """
 _OF_METHODS = ("method", "seed_shift", "allow_complex", "history")
+_PLAIN = ["lanczos", None, False, False]
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, values_sheet, draw_values)
+    return run_command(_parser(), arguments, _compute, _sheet, _draw)
 
 
-def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Result:
+def _sheet(result: Result | Solutions) -> Sheet:
+    return solutions_sheet(result) if isinstance(result, Solutions) else values_sheet(result)
+
+
+def _draw(figure: Any, result: Result | Solutions) -> None:
+    draw_values(figure, forms_of(result) if isinstance(result, Solutions) else result)
+
+
+def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Result | Solutions:
     A, v, z = options.matrix, _one_or_list(options.vector), options.shifts
-    keywords |= {"stop": options.stop, "delay": options.delay}
     of_methods = {name: getattr(options, name) for name in _OF_METHODS}
     if options.history and not (options.plot or _holds_history(options)):
         raise InputError("--history needs somewhere to go: --plot, or a .json or .npz --output.")
+    if options.solutions:
+        return _with_solutions(options, keywords, list(of_methods.values()))
+    keywords |= {"stop": options.stop, "delay": options.delay}
     if not (options.all_pairs or options.left):
         return quadratic_form(A, v, z, **of_methods, **keywords)
     if options.all_pairs and options.left:
         raise InputError("Give either --all-pairs or --left, not both.")
-    if list(of_methods.values()) != ["lanczos", None, False, False]:
+    if list(of_methods.values()) != _PLAIN:
         raise InputError("--all-pairs and --left use the lanczos method, and keep no history.")
     left = options.left and _one_or_list(options.left)
     return bilinear_forms(A, v, z, left=left, pairs_by=options.pairs_by, **keywords)
+
+
+def _with_solutions(
+    options: argparse.Namespace, keywords: dict[str, Any], method: list
+) -> Solutions:
+    if options.all_pairs or options.left or options.stop != "bound" or method != _PLAIN:
+        raise InputError("--solutions takes one vector, by the lanczos method and its bound.")
+    v = _one_or_list(options.vector)
+    return shifted_solve(options.matrix, v, options.shifts, solutions=options.solutions, **keywords)
 
 
 def _one_or_list(specs: list[str]) -> str | list[str]:
@@ -106,5 +129,6 @@ def _parser() -> Parser:
     add("--pairs-by", choices=PAIRS_BY, default="auto", help="auto (default) takes the faster")
     add("--seed-shift", type=shift, metavar="Z", help="the first seed of cocg and cocr")
     add("--allow-complex", action="store_true", help="let cocg and cocr run on a complex matrix")
+    output("--solutions", type=path, metavar="X", help="write each (zI - A)^-1 v to this .npy")
     output("--history", action="store_true", help="add every step to the output and the plot")
     return parser

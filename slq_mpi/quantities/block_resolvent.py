@@ -51,7 +51,7 @@ class BlockEvaluator:
             "distance": distance,
             "on_estimate": (distance == 0) | (resolvent.criterion.stop != "bound"),
             "nu": np.full(shape, np.inf),
-            "spike": np.zeros((z.size, start.p, start.p)),  # the largest terms that were summed
+            "spike": np.zeros((z.size, start.p, start.p)),  # the size of the largest sum of p terms
             "k": np.zeros(z.size, np.int64),
         }
         self._state, self._active = {n: x.copy() for n, x in self._all.items()}, np.arange(z.size)
@@ -104,7 +104,7 @@ class BlockEvaluator:
             return Approximation(
                 values=L[:, i, j],
                 bound=bound[:, i, j],
-                rounding=rounding + VALUE_ROUNDING * EPSILON * s["spike"][:, i, j],
+                rounding=rounding + VALUE_ROUNDING * EPSILON * p**0.5 * s["spike"][:, i, j],
                 mu=s["nu"][:, i, j],  # ν is summed from its terms, which is how μ is defined
                 nu=s["nu"][:, i, j],
                 residual=residuals[:, j],

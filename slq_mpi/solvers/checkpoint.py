@@ -82,7 +82,7 @@ class Checkpoint:
         """`run` describes this run, and is None if it is neither saved nor resumed."""
         self._files, self._operator, self.earlier = files, operator, files.earlier
         self._run = run and replace(run, bounds=operator.bounds)
-        self.cache = KrylovCache()
+        self.cache, self.is_saved = KrylovCache(), files.target is not None
         if files.earlier and self._run:
             if how := difference(files.earlier, self._run):
                 raise InputError(f"{files.source} is a run {how}, so it cannot be resumed here.")

@@ -62,6 +62,15 @@ class Scheduler:
             if request.key not in self._cache.coefficients:
                 self._start(request)
 
+    def leave_kernel(self, keeps_restarts: bool) -> None:
+        """Collective. Give up the kernel's vectors, and save. Copies are kept only for a save."""
+        for key in self._in_kernel:
+            restart = self._cache.restarts.pop(key, None)
+            if restart and keeps_restarts and self._checkpoint.is_saved:
+                self._cache.restarts[key] = restart.copied()
+        self._in_kernel = []
+        self._checkpoint.save_on_the_way()
+
     def _start(self, request: Request) -> RestartPoint:
         if (restart := self._cache.restarts.get(request.key)) is not None:
             return restart.copied() if request.key in self._in_kernel else restart

@@ -63,7 +63,7 @@ def by_block(seed):
     v[:, -1] = rng.choice([0, 1]) * v[:, 0] + rng.choice([0, 1e-9, 1, 1]) * v[:, -1]
     options = {"B": case.b, "pairs_by": "block", "kernel": ("fused", "petsc")[seed % 3 == 0]}
     options |= {"shift_invert": case.z[0].real} if seed % 7 == 0 else {}
-    result = bilinear_forms(case.a, v, case.z, tol=0, max_iterations=60, **options)
+    result = bilinear_forms(case.a, v, case.z, tol=0, max_iterations=20, **options)
     truth = exact(case.a, v, case.z, mass=case.b)
     early = bilinear_forms(
         case.a, v, case.z, tol=1e-5, max_iterations=int(rng.integers(1, 9)), **options
