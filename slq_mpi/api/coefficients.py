@@ -16,7 +16,13 @@ from ..quantities.approximation import Approximation
 from ..quantities.block_resolvent import BlockResolvent
 from ..quantities.block_tridiagonal import BlockTridiagonal
 from ..quantities.evaluation import TOO_SHORT, Evaluation, Remedies, assess
-from ..quantities.function_forms import Forms, FunctionEvaluation, FunctionForms, assess_forms
+from ..quantities.function_forms import (
+    Forms,
+    FunctionEvaluation,
+    FunctionForms,
+    assess_forms,
+    replay_forms,
+)
 from ..quantities.polarisation import Start, all_pairs, length_squared, pair_weights
 from ..quantities.poles import block_poles, poles_and_weights
 from ..quantities.quantity import replay
@@ -45,11 +51,6 @@ class _Replayable:
 
     def function(self, f: FunctionsLike, *, tol: float | None = None) -> FunctionEvaluation:
         """v^H f(A) v for each vector, as `matrix_function` would give it."""
-        if not self._bounds.is_plain:
-            raise InputError(
-                "This run was shifted and inverted, or left penalty rows out, so it serves "
-                "resolvents only. Run the function command on the matrix."
-            )
         quantity = FunctionForms(as_functions(f), self._with(tol).tol)
         return assess_forms(quantity.functions, self._forms(quantity), TOO_SHORT)
 
@@ -83,7 +84,7 @@ class Coefficients(_Replayable):
         return replay(resolvent, self._bounds, self._tridiagonal).result()
 
     def _forms(self, quantity: FunctionForms) -> Forms:
-        return replay(quantity, self._bounds, self._tridiagonal).result()
+        return replay_forms(quantity, self._bounds, self._tridiagonal)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +108,7 @@ class CoefficientSet(_Replayable):
 
     def poles(self) -> tuple[np.ndarray, np.ndarray]:
         """For all pairs: θ_j, ascending, and matrices W_j with L_k(z) = Σ W_j/(z − θ_j)."""
-        raise InputError("These vectors ran apart, so each has its own poles. Choose one of them.")
+        raise InputError("Poles are for a run of one vector, or of all pairs. These ran apart.")
 
     def _approximation(self, resolvent: Resolvent) -> Approximation:
         return Approximation.stack([part._approximation(resolvent) for part in self])

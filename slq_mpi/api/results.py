@@ -98,7 +98,7 @@ def assessed(
     """The fields of a `Result` that describe its values and their status."""
     remedies, tol, notes = Remedies(), resolvent.criterion.tol, []
     bounds = problem.operator.bounds
-    would_help = sigma_of(bounds) is None and may_pay(problem.pencil, Target(resolvent, 1))
+    would_help = sigma_of(bounds) is None and may_pay(problem.pencil, Target(resolvent))
     would_help &= problem.options.shift_invert is None and method == "lanczos"
     if problem.interrupted:
         remedies = Remedies(INTERRUPTED)

@@ -1,11 +1,13 @@
 """`evaluate`: new shifts from a saved run, with neither the matrix nor MPI."""
 
-from ..api.coefficients import Coefficients, saved_coefficients
+from ..api.coefficients import saved_coefficients
 from ..errors import InputError
+from ..outputs.functions import draw_functions, function_sheet
 from ..outputs.plots import draw_values
 from ..outputs.saved import read_run
 from ..outputs.sheets import poles_sheet, values_sheet
 from .arguments import SHIFTS_HELP, Parser
+from .function import add_function_option
 from .report import EXIT_CODES, add_output_options, check_outputs, path, report
 
 EPILOG = """\
@@ -22,10 +24,18 @@ def main(arguments: list[str]) -> int:
     coefficients = saved_coefficients(run)
     check_outputs(options, [options.run, options.shifts])
     if options.poles:
-        if not isinstance(coefficients, Coefficients) or options.shifts or options.plot:
-            raise InputError("--poles is for a run of one vector, and takes no --shifts or --plot.")
+        if options.shifts or options.function or options.plot:
+            raise InputError("--poles takes no --shifts, --function or --plot.")
         report(options, poles_sheet(*coefficients.poles(), run.n), None, None, "")
         return 0
+    if options.function and options.shifts:
+        raise InputError("Give either --shifts or --function, not both.")
+    if functions := options.function or (not options.shifts and run.arguments.get("function")):
+        found = coefficients.function(functions, tol=options.tol)
+        report(options, function_sheet(found, n=run.n), draw_functions, found, options.run.name)
+        return EXIT_CODES.get(found.status, 0)
+    if not (options.shifts or run.shifts.size):
+        raise InputError(f"{options.run} holds no shifts. Give --shifts.")
     result = coefficients.evaluate(options.shifts or run.shifts, tol=options.tol)
     rule = vars(run.criterion) | ({} if options.tol is None else {"tol": options.tol})
     report(options, values_sheet(result, n=run.n, **rule), draw_values, result, options.run.name)
@@ -41,6 +51,7 @@ def _parser() -> Parser:
     add = parser.add_argument
     add("run", type=path, metavar="RUN", help="a file written by --save")
     add("--shifts", metavar="Z", help=f"{SHIFTS_HELP} (default: the run's)")
+    add_function_option(add)
     add("--tol", type=float, help="accuracy relative to each value (default: the run's)")
     add("--poles", action="store_true", help="list the poles and their weights instead")
     add_output_options(parser)

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any
 
+import numpy as np
+
 from ..distributed.collectives import on_root
 from ..errors import AccuracyWarning, InputError
 from ..inputs.lookup import input_files
@@ -142,7 +144,7 @@ def _take_defaults(options: argparse.Namespace, run: SavedRun) -> None:
         saved["spectrum"] = interval(saved["spectrum"])
     for name, value in saved.items():
         if hasattr(options, name) and name not in options.given:
-            if value is None and name in ("matrix", "vector"):
+            if name in ("matrix", "vector", "shifts") and (value is None or not np.size(value)):
                 raise InputError(f"{options.resume} does not name its {name}. Give --{name}.")
             setattr(options, name, value)
 

@@ -79,7 +79,7 @@ def _with_solutions(
 ) -> Solutions:
     if options.all_pairs or options.left or options.stop != "bound" or method != _PLAIN:
         raise InputError("--solutions takes one vector, by the lanczos method and its bound.")
-    v = _one_or_list(options.vector)
+    v = options.vector  # a list of several is refused there
     return shifted_solve(options.matrix, v, options.shifts, solutions=options.solutions, **keywords)
 
 

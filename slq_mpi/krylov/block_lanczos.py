@@ -54,22 +54,23 @@ class BlockLanczos:
         self.operator, self._first, self._dtype = operator, start.tridiagonal, start.dtype
         first, p = self._first, self._first.p
         self._kernel = operator.block_kernel(start.dtype, p)
-        self._table = GrowingTable(np.stack([first.alpha, first.beta], 1).reshape(-1, 2 * p * p).T)
         self._sigma = 2.0 ** math.frexp(operator.bounds.scale)[1]
-        self._seen = float(abs(self._table.columns).max(initial=0))
         t, u = self._kernel.columns()
         for column, vector in zip([*u, *t], start.vectors(), strict=True):  # the step swaps them
             column[:] = vector
         self._sums = np.empty(0)
         self._eye: np.ndarray = np.eye(p, dtype=start.dtype)
         self._X = self._X_before = self._eye
-        self._beta = first.beta[-1] if first.k else 0 * self._eye
-        is_live = (first.beta[-1] if first.k else first.start).any(axis=1)
-        R = self._step([0 * self._eye, 0 * self._eye, self._eye], np.diag(is_live), 1.0)
-        if not first.k:
-            self._first = replace(first, start=R)
-        self._beta = R @ self._beta
-        self._exhausted = not R.any()
+        # The kernel's first basis is a rotation R of the given one, so the last factor turns too.
+        factors = np.concatenate([first.start[None], first.beta])
+        zero, is_live = 0 * self._eye, factors[-1].any(axis=1)
+        self._table = GrowingTable(np.empty((2 * p * p, 0), start.dtype))
+        factors[-1] = self._step([zero, zero, self._eye], np.diag(is_live), 1.0) @ factors[-1]
+        self._first, self._beta = replace(first, start=factors[0]), factors[-1] if first.k else zero
+        for row in zip(first.alpha, factors[1:], strict=True):
+            self._table.add(np.ravel(row))
+        self._seen = float(abs(self._table.columns).max(initial=0))
+        self._exhausted = not factors[-1].any()
 
     @property
     def coefficients(self) -> list[BlockTridiagonal]:

@@ -50,7 +50,7 @@ def _in_z(
 
 
 def gauss_rule(tridiagonal: Tridiagonal) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvalues of T_k, descending, and their shares of a unit vector."""
+    """The eigenvalues of T_k, ascending, and their shares of a unit vector."""
     if tridiagonal.k < 2:
         return tridiagonal.alpha, np.ones(tridiagonal.k)
     alpha, beta, scale = tridiagonal.scaled()
@@ -60,9 +60,11 @@ def gauss_rule(tridiagonal: Tridiagonal) -> tuple[np.ndarray, np.ndarray]:
     k, zero, one, info = (np.array([number], np.intc) for number in (alpha.size, 0, 1, 0))
     arguments = np.array(b"L"), k, zero, one, zero, diagonal, below, work, one, row, one, work, one
     _call_lapack("dbdsqr", *arguments, work, info)
+    if not info[0]:  # dbdsqr blurs poles that cluster, and dsterf does not
+        _call_lapack("dsterf", k, alpha, beta, info)
     if info[0]:
         raise np.linalg.LinAlgError("The poles did not converge.")
-    return scale * (diagonal**2 - _SHIFT), row[0] ** 2
+    return scale * alpha, row[0, ::-1] ** 2 / np.sum(row**2)
 
 
 def _call_lapack(name: str, *arrays: np.ndarray) -> None:

@@ -7,7 +7,6 @@ The rule is Cauchy's integral of f(z) L_k(z), so its error is at most the integr
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
 
 from . import shifted_lanczos
 from .poles import gauss_rule
@@ -38,10 +37,8 @@ class Quadrature:
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
         """θ_j, ascending, and w_j."""
         alpha, beta = self._scaled()
-        if self.k > DENSE_STEPS:  # the poles of `gauss_rule` blur where they cluster
-            poles = eigvalsh_tridiagonal(alpha, beta[:-1], lapack_driver="sterf")
-            weights = gauss_rule(self.tridiagonal)[1][::-1]
-            return self._size * poles, weights / weights.sum()
+        if self.k > DENSE_STEPS:
+            return gauss_rule(self.tridiagonal)
         poles, vectors = np.linalg.eigh(np.diag(alpha) + np.diag(beta[:-1], -1))
         return self._size * poles, vectors[0] ** 2
 

@@ -64,7 +64,9 @@ class SpectralBounds:
         error = np.where(abs(z) > self.penalty / 8, np.inf, 0)
         if any(offset_sizes):
             left, right = (np.sqrt(size / self.penalty) for size in offset_sizes)  # ‖v_P/a_PP‖
-            error += 4 * (self.norm + abs(z)) * (left * (right + norms[1]) + right * norms[0])
+            coupling = self.norm + abs(z)
+            leak = 1 if self.mass_error else coupling / self.penalty  # z B couples them directly
+            error += 4 * coupling * (left * right + leak * (left * norms[1] + right * norms[0]))
             error += MATRIX_ROUNDING * EPSILON * np.prod(np.sqrt(offset_sizes))
         return error
 

@@ -60,10 +60,10 @@ class Problem:
     def aimed_at(self, shifts: np.ndarray, probes: int = 0) -> "Problem":
         """The problem for these shifts, which is shifted and inverted if the options say so."""
         began, asked = time.perf_counter(), self.options.shift_invert
-        criterion = self.task.criterion
-        if probes:  # sampling errs far more than that
-            criterion = replace(criterion, tol=max(criterion.tol, 1e-6))
-        target = shift_invert.Target(Resolvent(shifts, criterion), probes or len(self.vectors))
+        resolvent, vectors = Resolvent(shifts, self.task.criterion), probes or len(self.vectors)
+        # Sampling errs far more than solves do. Other coefficients may later serve a tighter tol.
+        accuracy = 1e-6 if probes else min(resolvent.criterion.tol, 1e-10)
+        target = shift_invert.Target(resolvent, vectors, accuracy)
         operator, earlier = None, self.checkpoint.earlier
         if earlier and asked in (None, "auto", earlier.arguments.get("shift_invert")):
             if (sigma := sigma_of(earlier.bounds)) is not None:

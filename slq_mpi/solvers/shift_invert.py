@@ -39,7 +39,8 @@ class Target:
     """The shifts to be solved, and for how many vectors."""
 
     resolvent: Resolvent
-    vectors: int
+    vectors: int = 1
+    accuracy: float = 0.0  # relative, that the solves must allow
 
     @property
     def centre(self) -> float:
@@ -106,8 +107,10 @@ def _plain_prospects(plain: Operator, target: Target, trial: Tridiagonal) -> tup
     The steps are predicted from the rate at which polynomials converge on the spectrum.
     """
     evaluator = replay(target.resolvent, plain.bounds, trial)
-    found = evaluator.result()
-    is_limited = bool(target.resolvent.criterion.tol and (found.rounding > found.allowed).any())
+    found, tol = evaluator.result(), target.resolvent.criterion.tol
+    is_limited = bool(
+        np.any(found.rounding > max(tol, target.accuracy) * abs(found.values)) and tol
+    )
     if not evaluator.unconverged:
         return 0, is_limited
     z, (low, high) = target.resolvent.shifts, trial.extreme_ritz_values()
@@ -117,7 +120,7 @@ def _plain_prospects(plain: Operator, target: Target, trial: Tridiagonal) -> tup
     u = (2 * (z.real + 1j * np.maximum(abs(z.imag), target.height(radius))) - high - low) / (
         high - low
     )
-    digits = -math.log(max(target.resolvent.criterion.tol, 1e-16))
+    digits = -math.log(max(tol, target.accuracy, 1e-16))
     return digits / (2 * float(np.arccosh(u).real.min()) + 1e-12), is_limited
 
 
@@ -155,7 +158,7 @@ def _search(
             nearness = _survey(attempt.enter_context(closing(operator)))
             if not is_good or is_good(radius * nearness) or move == MOVES[-1]:
                 size = float(nearness[0])
-                allowed = target.resolvent.criterion.tol * height / (1 + height * size) ** 2
+                allowed = target.accuracy * height / (1 + height * size) ** 2
                 inverse.refine_to(allowed * least / 30)
                 operator.bounds = replace(
                     rough, inverse_norm=size, solve_error=inverse.error / least

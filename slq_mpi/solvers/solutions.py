@@ -52,8 +52,9 @@ def check_room(problem: Problem, count: int, is_gathered: bool) -> None:
     if needed > present:
         remedy = ", or have them written to a file (solutions=)" * is_gathered
         raise InputError(
-            f"{count:,} vectors of {problem.matrix.n:,} rows need about {needed / 1e9:,.3g} GB, and "
-            f"there are {present / 1e9:,.3g} GB. Ask for fewer at a time, or use more nodes{remedy}."
+            f"{count:,} vectors of {problem.matrix.n:,} rows need about {needed / 1e9:,.3g} GB, "
+            f"and there are {present / 1e9:,.3g} GB. Ask for fewer at a time, or use more "
+            f"nodes{remedy}."
         )
 
 

@@ -48,8 +48,8 @@ def by_shift_invert(seed):
     """σ is among the shifts, and so at times next to an eigenvalue or on one."""
     case = drawn((pencil, pencil, *(FAMILIES[f] for f in ("spectra", "penalties")))[seed % 4], seed)
     sigma, method = case.z[seed % 5].real, ("lanczos", "minres")[seed % 7 == 0]
-    if seed % 3 == 0:  # a looser tolerance refines the solves less
-        found = quadratic_form(case.a, case.v, case.z, B=case.b, shift_invert=sigma, tol=1e-6)
+    if seed % 3 == 0:  # with a tolerance, the solves are refined only as far as it needs
+        found = quadratic_form(case.a, case.v, case.z, B=case.b, shift_invert=sigma)
         return share_used(found, case.truth)
     return every_step(case, 60, shift_invert=sigma, method=method)
 
