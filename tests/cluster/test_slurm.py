@@ -78,7 +78,7 @@ def test_one_run_on_two_nodes(slurm, submit, folder, launch):
 
 
 def test_bad_input_fails_the_job_with_one_message(slurm, submit, folder):
-    job = submit("run.sbatch", *MODEL, "--shifts", "line:1")
+    job = submit("run.sbatch", *MODEL, "--shifts", "line:1", options=["-N2"])
     assert slurm.wait(job) == ["FAILED"]
     assert logs(folder).count("slq_mpi: error:") == 1
 
@@ -106,7 +106,7 @@ def test_sweep_takes_the_same_steps_on_each_number_of_ranks(slurm, submit, folde
 
 
 def test_sweep_stops_at_a_run_that_fails(slurm, submit, folder):
-    job = submit("scaling.sbatch", "sweep", "--matrix", "laplace:size=-1")
+    job = submit("scaling.sbatch", "sweep", "--matrix", "laplace:size=-1", options=["-N2"])
     assert slurm.wait(job) == ["FAILED"]
     assert logs(folder).count("slq_mpi: error:") == 1
 
