@@ -27,7 +27,9 @@ hertz, a, b = np.linspace(2, 1000, 500), 4.0, 4e-6
 omega = 2 * np.pi * hertz
 modes = slq_mpi.count_eigenvalues(K, (0, omega[-1] ** 2), B=M, exact=True)
 z = (omega**2 - 1j * omega * a) / (1 + 1j * omega * b)
-result = slq_mpi.quadratic_form(K, force, z, B=M, shift_invert="auto", tol=1e-4)
+result = slq_mpi.quadratic_form(
+    K, force, z, B=M, shift_invert="auto", symmetrize="average", tol=1e-6
+)
 receptance = -result.values / (1 + 1j * omega * b)
 
 if MPI.COMM_WORLD.rank == 0:

@@ -11,7 +11,7 @@ from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Evaluation, Remedie
 from ..quantities.history import History
 from ..quantities.inverted_bounds import sigma_of
 from ..quantities.resolvent import Resolvent
-from ..quantities.spectral_bounds import EPSILON
+from ..quantities.spectral_bounds import EPSILON, SpectralBounds
 from ..solvers.problem import Problem
 from ..solvers.shift_invert import Target, may_pay
 from .coefficients import Coefficients, CoefficientSet
@@ -85,6 +85,11 @@ def finished(problem: Problem, kind: type[T], **fields: Any) -> T:
     return result
 
 
+def _is_uneven(bounds: SpectralBounds) -> bool:
+    """Whether A's asymmetry outweighs the rounding of the steps."""
+    return bounds.asymmetry > getattr(bounds, "solve_error", 4 * EPSILON * bounds.norm)
+
+
 def _heavy_rows(problem: Problem) -> str | None:
     """Penalty rows that are still in the operator, or else mild ones that were taken out."""
     bounds = problem.operator.bounds
@@ -105,8 +110,10 @@ def assessed(
     elif would_help:
         remedies = Remedies(f"{MORE_STEPS} {FEWER_STEPS}")
     if (found.rounding > found.allowed).any():
-        is_mended = would_help and bounds.asymmetry < EPSILON * bounds.norm
-        remedy = "--shift-invert auto may mend that" if is_mended else None
+        has_asymmetry = problem.matrix.rows is not None and problem.matrix.asymmetry > 0
+        options = ["--shift-invert auto"] * would_help
+        options += ["--symmetrize average"] * (has_asymmetry and (would_help or _is_uneven(bounds)))
+        remedy = f"{' with '.join(options)} may mend that" if options else None
         remedies = Remedies(remedies.for_steps, _heavy_rows(problem), remedy)
     if would_help and found.converged.all() and found.steps.max() > SLOW_RUN:
         notes.append(FEWER_STEPS)
