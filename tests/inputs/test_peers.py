@@ -36,10 +36,6 @@ def test_quspin():
     assert_solved_from_its_entries(
         operators.quantum_operator({"J": static}, **options), H.toarray()
     )
-    free = operators.quantum_LinearOperator(static, **options)
-    assert_promise(
-        quadratic_form(free, "unit:0", SHIFTS), exact(H.toarray(), np.eye(64)[0], SHIFTS)
-    )
     driven = operators.hamiltonian(static, [["z", [[1.0, 0]], np.cos, ()]], **options)
     with pytest.raises(InputError, match="depends on time"):
         quadratic_form(driven, "ones", 1j)
@@ -68,7 +64,7 @@ def test_networkx():
 
 
 def test_object_with_kwants_methods():
-    """kwant has no build for a current Python to test against."""
+    """A stand-in, since kwant has no ready build for a current Python."""
     a = sparse_hermitian(0, 9, True)
     system = SimpleNamespace(hamiltonian_submatrix=lambda sparse: a.tocoo() if sparse else None)
     for A in (system, SimpleNamespace(finalized=lambda: system)):

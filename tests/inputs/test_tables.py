@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 import scipy.io
 from scipy import sparse
-from support.problems import gaussian, sparse_hermitian
+from support.problems import as_mat, gaussian, sparse_hermitian
 from support.reading import assert_same, loaded, whole_vector
 from support.writers import encoded, pick, saved
 
 from slq_mpi import InputError, load_matrix, quadratic_form
 from slq_mpi.inputs.lookup import input_files, spec_of
 from slq_mpi.inputs.shifts import as_shifts
+from slq_mpi.runtime.startup import petsc, petsc_is_complex
 
 pytestmark = pytest.mark.usefixtures("small_pieces")
 
@@ -129,6 +130,22 @@ def test_table(write, lines):
 def test_doubt_or_fault_is_named(write, lines):
     with pytest.raises(InputError, match=f"input.dat.*{REFUSALS[lines]}"):
         load_matrix(write(lines.replace("|", "\n")))
+
+
+@pytest.mark.parametrize("kind", ["aij", "dense"])
+def test_script_from_this_petsc(comm, folder, kind):
+    a = sparse_hermitian(0, 9, petsc_is_complex())
+    mat, PETSc = as_mat(a, comm, kind), petsc()
+    vec = mat.getDiagonal()
+    viewer = PETSc.Viewer().createASCII(str(folder / "a.m"), comm=comm)
+    viewer.pushFormat(PETSc.Viewer.Format.ASCII_MATLAB)
+    for thing in (mat, vec):
+        thing.view(viewer)
+    for thing in (viewer, mat, vec):
+        thing.destroy()
+    comm.Barrier()
+    assert_same(loaded(folder / "a.m"), a)
+    assert np.array_equal(whole_vector(folder / "a.m", load_matrix(a)), a.diagonal())
 
 
 def hdf5(arrays, attributes=()):

@@ -109,6 +109,11 @@ SPELLINGS = {
     'value,note\n1.5,"not checked, yet (2)"\n2.5,\n3.5,fine.': [1.5, 2.5, 3.5],
     "site;value\nfirst one;1,5\nB;2,5\nC;3,5": [1.5, 2.5, 3.5],
     "# initial state\n1.5 2\n3 4\n5 6": [1.5 + 2j, 3 + 4j, 5 + 6j],
+    "# state vector\n1.5 2\n3 4\n5 6": [1.5 + 2j, 3 + 4j, 5 + 6j],
+    "# L=3,U=4\n1.5,2\n3,4\n5,6": [1.5 + 2j, 3 + 4j, 5 + 6j],
+    "# 3 2\n1.5 2\n3 4\n5 6": [1.5 + 2j, 3 + 4j, 5 + 6j],
+    "# step 40\n1.5 2\n3 4\n5 6": [1.5 + 2j, 3 + 4j, 5 + 6j],
+    "state amplitude\n0 1.5\n1 2.5\n2 3.5": [1.5, 2.5, 3.5],
     "psi_i psi_r\n1.5 2\n3 4\n5 6": [2 + 1.5j, 4 + 3j, 6 + 5j],
     "Realteil;Imaginärteil\nV;V\n1,5;2\n3;4\n5;6": [1.5 + 2j, 3 + 4j, 5 + 6j],
     '"","x"\n"1",1.5\n"2",2.5\n"3",3.5': [1.5, 2.5, 3.5],  # R

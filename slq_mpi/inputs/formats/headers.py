@@ -78,11 +78,12 @@ def are_numbers(names: list[str]) -> bool:
 
 def are_labels(names: list[str]) -> bool:
     """Whether these words are surely names of columns, and not a title of as many words."""
-    if complex_parts(names)[0] or shift_parts(names)[0]:
+    if complex_parts(names)[0] or shift_parts(names)[0] or are_numbers(names):
         return True
-    rest = [x for x in names if not (INDEX.match(x) or COORDINATE.match(x) or REMARK.match(x))]
-    if len(rest) < len(names) and "state" not in names[1:]:
-        return not any(re.search("[=:]", name) for name in rest)
+    if any(re.search(r"[=:]|^[\d./-]+$", name) for name in names):
+        return False
+    if any(role.match(x) for role in (INDEX, COORDINATE, REMARK) for x in names if x != "state"):
+        return True
     is_short = all(re.fullmatch(r"\w{1,3}|\S*[\d_]\S*", x) and not _TITLE.match(x) for x in names)
     return is_short or len({name[:3] for name in names}) == 1 < len(names)
 
@@ -92,7 +93,7 @@ def are_units(line: str) -> bool:
 
 
 def is_title(line: str) -> bool:
-    return bool(_TITLE.search(line) or re.search(r"[=:]|\.$", line))
+    return bool(_TITLE.search(line) or re.search(r"[=:]|\.$|^[\d\s.,;/-]+$|\s[\d.]+$", line))
 
 
 def names_in(line: str, mark: str | None) -> list[str]:

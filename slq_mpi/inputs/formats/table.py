@@ -160,7 +160,8 @@ class Outline:
             is_title = headers.is_title(line)
             splits = [headers.names_in(line, mark) for mark in (",", ";", "\t", None)]
             for names in sorted(splits, key=lambda names: len(names) != width):
-                is_sure = headers.are_labels(names)
+                is_indexed = names and headers.INDEX.match(names[0]) and self.counts_rows()
+                is_sure = is_indexed or headers.are_labels(names)
                 if len(names) == width and (is_sure or not is_title):
                     return names
                 lacks_part = width < len(names) <= 3 and headers.complex_parts(names)[0]
@@ -212,7 +213,8 @@ class Outline:
             widths = Counter(len(cells(x, mark or "", keep_empty=True)) for x in lines)
             filled = Counter(len(cells(x, mark or "")) for x in lines)
             fits = filled.most_common(1)[0][0] <= len(names) <= max(widths)
-            is_prose = ", " in line and headers.is_title(line) and not headers.are_labels(names)
+            is_title = headers.is_title(line) and (", " in line or "=" in line)
+            is_prose = is_title and not headers.are_labels(names)
             if len(names) > 1 and fits and not is_prose:
                 return mark, names
         return None, []
