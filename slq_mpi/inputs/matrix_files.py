@@ -17,6 +17,7 @@ from .collection import qcd
 from .formats import open_matrix
 from .formats.cached import Cached
 from .formats.contents import Contents
+from .formats.listed import Listed
 from .lookup import obtain_matrix_file, without_variable
 from .models import build_model
 from .symmetry import hermitian_matrix
@@ -36,13 +37,22 @@ def named_matrix(source: str, comm: Comm, symmetrize: str | None) -> Matrix:
     if contents.is_complex:
         check_complex_rows(n)
     check_memory(comm, title, n, 0 if contents.is_dense else contents.count)
-    if not isinstance(contents, Cached):
-        will_grow = symmetrize is not None
-        return hermitian_matrix(assemble(contents, comm, will_grow), title, file_entry, symmetrize)
-    rows = _cached_rows(contents, comm)
-    if contents.is_hermitian:
-        return stored_matrix(rows)
-    return hermitian_matrix(rows, title, file_entry, symmetrize)
+    if isinstance(contents, Cached):
+        rows = _cached_rows(contents, comm)
+        if contents.is_hermitian:
+            return stored_matrix(rows)
+    else:
+        rows = assemble(contents, comm, will_grow=symmetrize is not None)
+    try:
+        return hermitian_matrix(rows, title, file_entry, symmetrize)
+    except InputError as error:
+        is_triplets = isinstance(contents, Listed) and len(contents.table.used) == 3
+        if not (
+            is_triplets and contents.symmetry == "general" and "symmetrize average" in str(error)
+        ):
+            raise
+        remedy = "If each line also stands for its reverse, put the line `# undirected` above them."
+        raise InputError(f"{error} {remedy}") from None
 
 
 def _open(source: str) -> Contents | str:

@@ -255,6 +255,7 @@ ROWS = "0.5,1.5\n-1.5,2.5\n2.0,0.25"
     [
         f"up,down\n{ROWS}",
         f"x,b\n{ROWS}",
+        f"x,y\n{ROWS}",
         f"0,1\n{ROWS}",
         f"1,2\n{ROWS}",
         f"# psi1 psi2\n{ROWS}".replace(",", " "),
@@ -281,7 +282,9 @@ def test_column_numbers_are_data_only_where_the_length_needs_them(write):
     assert as_shifts(write("0, 1\n0, 3\n0, 5")).tolist() == [1j, 3j, 5j]
 
 
-@pytest.mark.parametrize("names", ["eta,omega", "# Gamma (eV), E (eV)", "η,ω", "Im z,Re z", "y,x"])
+@pytest.mark.parametrize(
+    "names", ["eta,omega", "# Gamma (eV), E (eV)", "η,ω", "eta_eV,omega_eV", "Im z,Re z", "y,x"]
+)
 def test_names_tell_which_column_of_shifts_is_the_real_part(write, names):
     assert as_shifts(write(f"{names}\n{ROWS}")).tolist() == [1.5 + 0.5j, 2.5 - 1.5j, 0.25 + 2j]
 

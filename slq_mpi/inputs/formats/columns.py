@@ -111,7 +111,7 @@ def _meaning(outline: Outline, length: int | None) -> tuple[list[int], list[int]
         return real, imag
 
     kept = outline.numeric_columns()
-    is_named = bool(names) and headers.are_labels(names)
+    is_named = headers.are_labels(names)
     may_count = length is not None and len(kept) > 1 and kept[0] == 0 and outline.total >= 5
     if may_count and outline.counts_rows() and not is_named:
         raise outline.error(
@@ -119,7 +119,9 @@ def _meaning(outline: Outline, length: int | None) -> tuple[list[int], list[int]
             "above them: `index` for the rows' numbers, and `re` and `im` for the parts."
         )
     if names and length is not None:
-        kept = [k for k in kept if not _is_coordinate(outline, k)] or kept
+        are_axes = all(headers.COORDINATE.match(names[k]) for k in kept)  # as in x,y: y is a value
+        axes = [k for k in (kept[:-1] if are_axes else kept) if _is_coordinate(outline, k)]
+        kept = [k for k in kept if k not in axes] or kept
     if len(kept) != 2 or has_literals:
         return kept, []
     if not names or (length is None and headers.are_numbers([names[k] for k in kept])):

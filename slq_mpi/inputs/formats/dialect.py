@@ -7,7 +7,7 @@ from ..numbers import literal, real
 
 _UNSIGNED = r"(?:\d[\d.,]*|\.\d+)(?:[eEdD][+-]?\d+)?"
 _UNIT = r"\*?(?:im|[ijIJ])\b"
-_SPACED_SUM = re.compile(rf"(?<=[\d.]) +([+-]) *(?={_UNSIGNED}{_UNIT})")  # 1 + 2i
+_SPACED_SUM = re.compile(rf"(?<=[\d.]) +(?:\+ (?=-))?([+-]) *(?={_UNSIGNED}{_UNIT})")  # 1 + 2i
 _LITERAL = re.compile(rf"\(|[\d.+-]{_UNIT}")
 _FIELDS = {
     False: re.compile(r"(\([^()]*\)|[^\s,;()]+)\s*[,;]?\s*"),

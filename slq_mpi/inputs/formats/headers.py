@@ -11,7 +11,7 @@ def _word(choices: str) -> re.Pattern[str]:
 
 def _name(choices: str) -> re.Pattern[str]:
     """A whole name, perhaps before a unit such as (eV)."""
-    return re.compile(rf"\\?(?:{choices})(?:\s*[(\[/].*)?$")
+    return re.compile(rf"\\?(?:{choices})(?:\s*[(\[/].*|[_ ](?:m?ev|k?hz|nm|mm|m|s))?$")
 
 
 _REAL, _IMAGINARY = _word("re|real(?:teil|part)?|r[ée]elle"), _word(r"im|imag\w*")
@@ -78,7 +78,9 @@ def are_numbers(names: list[str]) -> bool:
 
 def are_labels(names: list[str]) -> bool:
     """Whether these words are surely names of columns, and not a title of as many words."""
-    if complex_parts(names)[0] or shift_parts(names)[0] or are_numbers(names):
+    if not names:
+        return False
+    if complex_parts(names)[0] or shift_parts(names)[0] or are_numbers(names[not names[0] :]):
         return True
     if any(re.search(r"[=:]|^[\d./-]+$", name) for name in names):
         return False

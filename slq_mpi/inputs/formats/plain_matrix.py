@@ -2,6 +2,7 @@
 
 import re
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _GRAPH = re.compile(r"undirected|\bsym\b|\b(?:source|target|weight|edges?)\b|fro
 
 
 def read(source: Source) -> Contents:
-    outline, sizes = _without_sizes(Outline.of(source))
+    outline, sizes = _without_sizes(replace(Outline.of(source), is_wide=True))
     used, said = outline.numeric_columns(), " ".join(outline.above)
     if re.search(r"matrixmarket|\b(?:coordinate|array) (?:real|complex|integer|pattern)\b", said):
         raise outline.piece.error(0, "its banner is spoilt. It must begin `%%MatrixMarket matrix`.")

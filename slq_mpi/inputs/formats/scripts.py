@@ -2,18 +2,28 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
+
+import numpy as np
 
 from ..files.source import Source
 from ..files.text import pieces
-from .columns import dense
-from .contents import Contents
+from .columns import Columns, dense
+from .contents import Contents, Entries
 from .listed import Listed, distinct_indices, holds_complex
 from .table import Outline
 
 _OCTAVE = re.compile(r"^[ \t]*[#%] *(name|type|rows|columns|nnz): *(.*?)[ \t,;]*$", re.M)
 _SCRIPT = re.compile(r"^[ \t]*(?:(\w+) *= *(\[[ \t]*$|spconvert\()|()(\]))", re.M)
-_MATRIX = re.compile(r"(sparse )?(?:float |complex |bool )*matrix")
+_MATRIX = re.compile(r"(sparse )?(?:float |complex |bool )*(diagonal )?matrix")
+
+
+class _Diagonal(Columns):
+    def entries(self, share: int = 0, shares: int = 1) -> Iterator[Entries]:
+        for before, block in self.table.numbered_blocks(share, shares):
+            rows = before + np.arange(len(block))
+            yield rows, rows, block[:, 0]
 
 
 def recognises(text: str) -> bool:
@@ -42,12 +52,15 @@ def _from_octave(source: Source) -> Iterator[tuple[str, Contents]]:
             continue
         n, columns, *entries = map(int, sizes)
         outline = Outline.of(source, start, stop)
-        if (outline.total, outline.width) != ((entries[0], 3) if entries else (n, columns)):
+        expected = (entries[0], 3) if entries else (min(n, columns), 1) if kind[2] else (n, columns)
+        if (outline.total, outline.width) != expected:
             raise source.damaged(f"{facts['name']!r} does not have the size that it declares")
-        yield (
-            facts["name"],
-            _listed(outline, (n, columns)) if entries else dense(outline, range(columns)),
-        )
+        if entries:
+            yield facts["name"], _listed(outline, (n, columns))
+        elif kind[2]:
+            yield facts["name"], replace(_Diagonal(**vars(dense(outline, [0]))), shape=(n, columns))
+        else:
+            yield facts["name"], dense(outline, range(columns))
 
 
 def _from_script(source: Source) -> Iterator[tuple[str, Contents]]:

@@ -94,6 +94,7 @@ class Outline:
     total: int  # of such lines
     above: list[str]  # the lines before them, in lower case and without comment signs
     stop: int | None
+    is_wide: bool = False  # it is known to have several columns
 
     @classmethod
     def of(cls, source: Source, start: int = 0, stop: int | None = None) -> "Outline":
@@ -128,6 +129,8 @@ class Outline:
     @cached_property
     def dialect(self) -> Dialect:
         lines, heading = [line for _, line in self.records], "".join(self.above[-1:])
+        if self.is_wide and not any(re.search(r"[\s;]", line) for line in lines):
+            heading = "a,b"  # only commas can part the columns, as names would show too
         if self.mark:
             numbers = [[x for x in cells(line, self.mark) if _SPELT.fullmatch(x)] for line in lines]
             lines, heading = [";".join(row) for row in numbers], ""
