@@ -31,11 +31,11 @@ def main(sources: list[str]) -> None:
         idle = memory("VmRSS")
         comm.Barrier()
         start = time.perf_counter()
-        matrix = load_matrix(source)
+        matrix = load_matrix(source).stored()
         comm.Barrier()
         seconds, peaks = time.perf_counter() - start, comm.allgather(memory("VmHWM") - idle)
-        assert matrix.stored().rows
-        entries = comm.allreduce(matrix.stored().rows.entries)
+        assert matrix.rows
+        entries = comm.allreduce(matrix.rows.entries)
         csr = entries * (20 if matrix.is_complex else 12) + 4 * matrix.n
         matrix.destroy()
         if comm.rank == 0:

@@ -42,7 +42,7 @@ def quadratic_form(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,
@@ -85,8 +85,9 @@ def quadratic_form(
         reorder: Let the fused kernel renumber the rows for its own use, where that pays.
         kernel: "fused" (compiled, for stored matrices), "petsc" (for any), or "auto".
         comm: An mpi4py or PETSc communicator. By default that of A, or of v, or the world.
-        progress: Called on rank 0, up to ten times a second, with the step, the largest relative
-            error among the unfinished shifts, and their number.
+        progress: True shows a progress bar. A function is called on rank 0, up to ten times a
+            second, with the step, the largest relative error of the unfinished shifts, and their
+            number.
         save: A file for the run, written at the end and every `save_every` seconds. With it,
             SIGTERM and SIGUSR1 save the run and end it as "interrupted".
         time_limit: Seconds after which to end the run likewise. Leave time for the save.

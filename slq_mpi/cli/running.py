@@ -5,7 +5,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..errors import AccuracyWarning, InputError
 from ..inputs.lookup import input_files
 from ..operators.plain import KERNELS
 from ..outputs.plots import Draw
+from ..outputs.progress import on_a_terminal
 from ..outputs.saved import SavedRun, read_run
 from ..outputs.sheets import Sheet
 from ..runtime.interrupts import catching_signals
@@ -22,7 +23,6 @@ from ..runtime.startup import communicator, petsc
 from ..solvers.mass import MASS_SOLVERS
 from . import STARTED
 from .arguments import Parser, duration, integer, interval
-from .progress import ProgressBar, on_a_terminal
 from .report import EXIT_CODES, add_output_options, check_outputs, path, report, warn
 
 _PASSED_ON = "tol max_iterations spectrum symmetrize kernel reorder save save_every resume "
@@ -118,10 +118,8 @@ def run_command(
         }
         if options.time_limit is not None:
             keywords["time_limit"] = max(options.time_limit - (time.monotonic() - STARTED), 0)
-        bar = ProgressBar(getattr(options, "stop", "bound"), options.tol, options.max_iterations)
-        if on_a_terminal() if options.progress is None else options.progress:
-            keywords["progress"] = bar
-        with closing(bar), warnings.catch_warnings():
+        keywords["progress"] = on_a_terminal() if options.progress is None else options.progress
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # they follow the table instead
             warnings.showwarning = lambda message, *_: warn(message)  # type: ignore[assignment]
             result = compute(options, keywords)

@@ -1,6 +1,8 @@
 """Pictures of results, with Matplotlib if it is installed. They need no display."""
 
+import io
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,21 +18,37 @@ MOST_CURVES = 10
 Draw = Callable[[Any, Any], None]  # on a Matplotlib figure, a result
 
 
-def check_plot(path: Path) -> None:
-    if path.suffix.lower() not in KINDS:
+def check_plot(path: Path | None) -> None:
+    if path and path.suffix.lower() not in KINDS:
         raise InputError(f"The plot's name must end in one of {', '.join(KINDS)}; got {path}.")
     if find_spec("matplotlib") is None:
         raise InputError("Plots need Matplotlib. Install it with `pip install matplotlib`.")
 
 
-def write_plot(path: Path, draw: Draw, result: Any, title: str) -> None:
+def new_figure(title: str) -> Any:
+    """A figure that pyplot does not track, and that a notebook shows once."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
-    draw(figure, result)
-    figure.suptitle(title, parse_math=False)
+    figure._repr_png_ = partial(_as_png, figure)
+    if title:
+        figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def write_figure(path: Path, figure: Any) -> None:
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
+
+
+def write_plot(path: Path, draw: Draw, result: Any, title: str) -> None:
+    draw(figure := new_figure(title), result)
+    write_figure(path, figure)
+
+
+def _as_png(figure: Any) -> bytes:
+    figure.savefig(file := io.BytesIO(), format="png")
+    return file.getvalue()
 
 
 def draw_values(figure: Any, result: Any) -> None:

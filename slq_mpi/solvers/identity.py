@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,10 @@ def _identify_vector(matrix: Matrix, mass: Matrix | None, v: np.ndarray) -> dict
 
 def _identify_matrix(matrix: Matrix) -> dict[str, Any]:
     """A hash of the entries if they are stored, and y^T A x for fixed random x and y."""
-    x, y = (random.unit_vector(matrix.partition, seed, random.CHECK) for seed in (0, 1))
+    vector = partial(random.unit_vector, matrix.partition, stream=random.CHECK)
     with closing(PetscKernel(matrix, complex if matrix.is_complex else float)) as kernel:
-        probe = complex(matrix.comm.allreduce(y @ kernel.multiply(x)))
+        product = kernel.multiply(vector(0))
+        probe = complex(matrix.comm.allreduce(vector(1) @ product))
     slack = 1e-12 * matrix.norm / np.sqrt(matrix.n) + matrix.asymmetry
     digest = matrix.rows and matrix_digest(matrix.rows)
     return {"digest": digest, "probe": [probe.real, probe.imag], "slack": float(slack)}

@@ -31,7 +31,7 @@ class Options:
     symmetrize: str | None = None
     kernel: str = "auto"
     reorder: bool = True
-    progress: Progress | None = None
+    progress: Progress | bool | None = None
     save: str | PathLike[str] | None = None
     save_every: float = 600.0
     time_limit: float | None = None
@@ -47,6 +47,8 @@ def checked_options(A: object, v: object, arguments: Mapping[str, Any]) -> Optio
     options = Options(**given | {"comm": comm})
     with same_on_all_ranks(options.comm) as shared:
         check_choice("kernel", options.kernel, KERNELS)
+        if not (options.progress in (None, True, False) or callable(options.progress)):
+            raise InputError(f"progress must be True or a function; got {options.progress!r}.")
         check_count("max_iterations", options.max_iterations)
         limit = math.inf if options.time_limit is None else options.time_limit
         for name, seconds in {"save_every": options.save_every, "time_limit": limit}.items():

@@ -13,9 +13,10 @@ from ..errors import InputError
 from ..inputs.lookup import input_files
 from ..inputs.shifts import notes_on_shifts
 from ..inputs.vectors import Vectors, first_vector, read_vectors
-from ..krylov.controller import Controls
+from ..krylov.controller import Controls, Progress
 from ..operators.matrix import Matrix
 from ..operators.operator import Operator
+from ..outputs.progress import ProgressBar
 from ..quantities.inverted_bounds import sigma_of
 from ..quantities.quantity import Outcome
 from ..quantities.resolvent import Resolvent
@@ -71,6 +72,7 @@ class Problem:
             if operator or asked == earlier.arguments.get("shift_invert"):
                 asked = None  # the saved run has made that choice
         if asked == "auto" and shift_invert.may_pay(self.pencil, target):
+            self.scheduler.leave_kernel(keeps_restarts=False)  # the trial steps need it
             v = self.vectors.items[0]() if self.vectors else self.operator.probe(self.task.seed, 0)
             operator = shift_invert.invert_if_faster(
                 self.pencil, target, self.operator, v, self.cleanup
@@ -131,7 +133,9 @@ def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator
 
         run = describe(task, A, v, options, pencil, vectors) if is_kept else None
         checkpoint = cleanup.enter_context(closing(Checkpoint(files, operator, run)))
-        controls = Controls(int(options.max_iterations), interrupts, options.progress)
+        controls = Controls(
+            int(options.max_iterations), interrupts, _progress(options, task, cleanup)
+        )
         cleanup.callback(interrupts.close)
         yield Problem(
             comm=comm,
@@ -148,3 +152,10 @@ def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator
             clock=(began, loaded, time.perf_counter()),
             cleanup=cleanup,
         )
+
+
+def _progress(options: Options, task: Task, cleanup: ExitStack) -> Progress | None:
+    if callable(options.progress):
+        return options.progress
+    bar = ProgressBar(task.criterion.stop, task.criterion.tol, options.max_iterations)
+    return cleanup.enter_context(closing(bar)) if options.progress else None

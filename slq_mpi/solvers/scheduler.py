@@ -30,6 +30,7 @@ class Scheduler:
         self._operator, self._controls, self._checkpoint = operator, controls, checkpoint
         self._cache = checkpoint.cache
         self._in_kernel: list[str] = []  # the keys whose restart vectors are the kernel's own
+        self._process: Lanczos | None = None  # theirs
         self._served: set[str] = set()  # the keys whose cached coefficients have sufficed
 
     def solve(self, requests: Sequence[Request]) -> list[Outcome]:
@@ -37,6 +38,10 @@ class Scheduler:
         outcomes: dict[str, Outcome] = {}
         waiting: dict[type, list[tuple[Request, RestartPoint]]] = {float: [], complex: []}
         self._served -= {request.key for request in requests}
+        # The latest batch can go on where it stands, and spare the copying of its vectors.
+        is_latest = self._process and [request.key for request in requests] == self._in_kernel
+        if is_latest and not all(self._from_cache(each, only_if_enough=True) for each in requests):
+            return list(self._go_on(requests).values())
         for request in requests:
             if known := self._from_cache(request, only_if_enough=True):
                 outcomes[request.key] = known
@@ -68,8 +73,9 @@ class Scheduler:
             restart = self._cache.restarts.pop(key, None)
             if restart and keeps_restarts and self._checkpoint.is_saved:
                 self._cache.restarts[key] = restart.copied()
-        self._in_kernel = []
-        self._checkpoint.save_on_the_way()
+        if self._in_kernel:
+            self._checkpoint.save_on_the_way()
+        self._in_kernel, self._process = [], None
 
     def _start(self, request: Request) -> RestartPoint:
         if (restart := self._cache.restarts.get(request.key)) is not None:
@@ -109,8 +115,17 @@ class Scheduler:
             self._cache.restarts.pop(key, None)
         self._served.clear()
         self._in_kernel = [request.key for request in requests]
-        process = Lanczos(self._operator, starts, width)
+        self._process = None  # so that a kernel of another width can free its vectors
+        self._process = Lanczos(self._operator, starts, width)
         del starts
+        return self._go_on(requests)
+
+    def _go_on(self, requests: Sequence[Request]) -> dict[str, Outcome]:
+        """Advance the latest batch, until these quantities of its vectors have converged."""
+        process = self._process
+        assert process
+        if self._controls.interrupts.stopped:
+            return self._cut_short(requests)
 
         def save() -> None:
             self._cache.record(self._in_kernel, process.restart_points())

@@ -36,6 +36,7 @@ class ProgressBar:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
+        self._bar = None
 
 
 def on_a_terminal() -> bool:
