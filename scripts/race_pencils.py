@@ -53,9 +53,7 @@ def response(side: int, solves: int) -> None:
     each = (time.perf_counter() - began) / solves
     if A.comm.rank == 0:
         print(f"n = {side**3:,}: {ours.status} in {ours.iterations} steps and {seconds:.1f} s.")
-        print(
-            f"A direct solve takes {each:.1f} s, from {solves}, and differs by {max(map(abs, errors)):.0e}."
-        )
+        print(f"A direct solve takes {each:.1f} s, and differs by {max(map(abs, errors)):.0e}.")
         print(f"200 of them would take {200 * each / seconds:.0f} times as long.")
 
 
