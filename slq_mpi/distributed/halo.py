@@ -44,7 +44,7 @@ class Halo:
     """
 
     def __init__(self, size: int, width: int, dtype: Any, ghosts: int = 0) -> None:
-        self.vectors = [private_vector(size, width, dtype, ghosts) for _ in range(2)]
+        self.vectors = [private_vector(i, size, width, dtype, ghosts) for i in range(2)]
         self.places = np.arange(padded(size), padded(size) + ghosts, dtype=np.int32)
 
     def begin(self, x: np.ndarray) -> None:
@@ -118,9 +118,12 @@ def make_halo(ghosts: Ghosts, places: np.ndarray, width: int, dtype: Any) -> Hal
     return CopiedHalo(ghosts, remote, width, dtype)
 
 
-def private_vector(size: int, width: int, dtype: Any, ghosts: int = 0) -> np.ndarray:
-    """Zeros for `size` rows and then the ghosts, with the padding that kernels.h wants."""
+def private_vector(which: int, size: int, width: int, dtype: Any, ghosts: int = 0) -> np.ndarray:
+    """Zeros for `size` rows and then the ghosts, with the padding that kernels.h wants.
+
+    Vectors 0, 1 and 2 begin a third of a page apart, so that they do not meet in the cache's sets.
+    """
     rows = padded(size) + ghosts + -ghosts % compiled.SLICE + 2 * compiled.SLICE
-    memory = aligned_empty(rows * width, dtype)
+    memory = aligned_empty(rows * width, dtype, 21 * which)
     memory[:] = 0
     return memory

@@ -111,10 +111,10 @@ def padded(rows: Any) -> Any:
     return -(-rows // compiled.CHUNK) * compiled.CHUNK
 
 
-def aligned_empty(size: int, dtype: Any) -> np.ndarray:
-    """An array that begins at a cache line. NumPy asks for huge pages in `empty`, not `zeros`."""
-    room = np.empty(size + 64, dtype)
-    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
+def aligned_empty(size: int, dtype: Any, line: int = 0) -> np.ndarray:
+    """An array from this cache line of a page on. NumPy asks for huge pages only in `empty`."""
+    room = np.empty(size + 1024, dtype)
+    return room[(64 * line - room.ctypes.data) % 4096 // room.itemsize :][:size]
 
 
 def _chunks_with(rows: np.ndarray, count: int) -> np.ndarray:

@@ -70,8 +70,11 @@ TARGET static void update(const double abc[3], double *s, double *t, double *u, 
     sums[0] += all_of(totals + UU), sums[1] += all_of(totals + UT);
 }
 
+/* sorted_slice for one kind, as a function apart: a batch needs all the registers there. */
+typedef const int32_t *Apart(const int32_t *, const double *, const void *, void *, double *);
+
 /* The product on one chunk, and meanwhile the update of a later one. */
-INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind)
+INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind, Apart *apart)
 {
     const int32_t *words = work->layout.words + chunk->start;
     const double *patterns = work->layout.patterns;
@@ -81,38 +84,48 @@ INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind)
     for (int i = 0; i < CHUNK / SLICE; i++) {
         if (updates)
             update_slice(work, &update, totals, kind);
-        words = is_sorted
-                    ? sorted_slice(words, patterns, work->u, y, NULL, kind)
-                    : diagonals_slice(words, patterns, work->u, from_row(y, i * SLICE, kind), kind);
+        if (!is_sorted)
+            words = diagonals_slice(words, patterns, work->u, from_row(y, i * SLICE, kind), kind);
+        else if (kind.width < 8)
+            words = sorted_slice(words, patterns, work->u, y, NULL, kind);
+        else
+            words = apart(words, patterns, work->u, y, NULL);
     }
     if (chunk->slices > CHUNK / SLICE) {
         double lost[CHUNK * 8];
         __builtin_memset(lost, 0, CHUNK * kind.width * sizeof *lost);
         for (int64_t i = CHUNK / SLICE; i < chunk->slices; i++)
-            words = sorted_slice(words, patterns, work->u, y, lost, kind);
+            words = apart(words, patterns, work->u, y, lost);
     }
     const void *u = from_row(work->u, chunk->index * CHUNK, kind);
     if (work->wants_sums)
         add_dot(totals + US, u, y, CHUNK * kind.width, kind);
 }
 
-INLINE void sweep_as(Sweep *given, Kind kind)
+INLINE void sweep_as(Sweep *given, Kind kind, Apart *apart)
 {
     Sweep work = *given; /* a copy, which no store to a vector can change */
     Total totals[3] = {0};
     for (int64_t i = work.first; i <= work.end && i < work.layout.count; i++) {
         update_until(&work, work.layout.chunks[i].needs, totals, kind);
         if (i < work.end)
-            product(&work, work.layout.chunks + i, totals, kind);
+            product(&work, work.layout.chunks + i, totals, kind, apart);
     }
     given->updated = work.updated;
     for (int which = 0; which < 3; which++)
         __builtin_memcpy(given->sums[which], totals[which].sum, sizeof given->sums[which]);
 }
 
-/* Each kind is a function of its own, so that the compiler gives it all the registers. */
-#define SWEEP(name, ...) \
-    TARGET __attribute__((noinline)) static void name(Sweep *work) { sweep_as(work, (Kind){__VA_ARGS__}); }
+#define SWEEP(name, ...)                                                                           \
+    TARGET __attribute__((noinline)) static const int32_t *name##_slice(                           \
+        const int32_t *words, const double *patterns, const void *x, void *y, double *lost)        \
+    {                                                                                              \
+        return sorted_slice(words, patterns, x, y, lost, (Kind){__VA_ARGS__});                     \
+    }                                                                                              \
+    TARGET __attribute__((noinline)) static void name(Sweep *work)                                 \
+    {                                                                                              \
+        sweep_as(work, (Kind){__VA_ARGS__}, name##_slice);                                         \
+    }
 SWEEP(real_one, 1, 0, 0)
 SWEEP(real_pair, 2, 0, 0)
 SWEEP(complex_pair, 2, 1, 0)

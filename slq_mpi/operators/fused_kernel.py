@@ -43,7 +43,7 @@ class FusedKernel:
         self._kind = *self.layout.arrays, rows.is_complex, numbers
         self._count = self.layout.chunks.size
 
-        vectors = *self._halo.vectors, private_vector(size, numbers, storage)
+        vectors = *self._halo.vectors, private_vector(2, size, numbers, storage)
         self._vecs = [vec_on(each, self._comm) for each in vectors]
         first = compiled.SLICE * numbers
         self._t, self._u, self._s = (vec.array.view(storage)[first:] for vec in self._vecs)
