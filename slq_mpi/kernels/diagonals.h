@@ -55,7 +55,7 @@ INLINE void wide_runs(const Run *first, const Run *end, const double *patterns, 
         for (const Run *run = first; run < end; run++) {
             const double *values = patterns + ((int64_t)run->pattern * SLICE + top) * parts;
             const void *xj = from_row(x, (int64_t)run->column + top, kind);
-            prefetch(values);
+            prefetch_once(values);
             if (end - first > 12) /* more streams than the processor follows by itself */
                 UNROLLED for (int r = 0; r < rows; r++)
                     __builtin_prefetch(from_row(xj, SLICE + r, kind));

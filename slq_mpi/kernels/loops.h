@@ -49,7 +49,13 @@ INLINE Register combined(Register like, Register unlike)
 }
 
 /* Ask for the memory that a stream will reach soon. An address past its end does no harm. */
-INLINE void prefetch(const void *stream) { __builtin_prefetch((const char *)stream + 4096); }
+INLINE void prefetch(const void *stream) { __builtin_prefetch((const char *)stream + 2048); }
+
+/* The same for what a batch reads only once, which should not push its vectors out of the cache. */
+INLINE void prefetch_once(const void *stream)
+{
+    __builtin_prefetch((const char *)stream + 2048, 0, 0);
+}
 
 /* What a loop is compiled for. Each call passes constants, so the branches on them compile away. */
 typedef struct {

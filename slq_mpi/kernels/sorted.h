@@ -18,9 +18,9 @@ INLINE Entries entries_of(const Slice *slice, int e, const double *patterns, con
                      .x = is_far ? x : from_row(x, near->column, kind)};
     UNROLLED for (int r = 0; r < SLICE; r++)
         found.j[r] = is_far ? far->columns[r] : near->offsets[r];
-    prefetch(is_far ? (const void *)far : near), prefetch(found.values);
-    if (kind.is_complex)
-        prefetch(found.values + SLICE);
+    const void *streams[] = {is_far ? (const void *)far : near, found.values, found.values + SLICE};
+    UNROLLED for (int i = 0; i < 2 + kind.is_complex; i++)
+        kind.width == 8 ? prefetch_once(streams[i]) : prefetch(streams[i]);
     return found;
 }
 

@@ -20,10 +20,11 @@ INLINE void update_slice(const Sweep *work, Update *update, Total *totals, Kind 
     const Register *factors = (const Register *)work->factors;
     UNROLLED for (int line = 0; line < kind.width; line++, update->next += 8) {
         if (!kind.is_single || line % 2 == 0) {
-            const int64_t soon = update->next * (kind.is_single ? 4 : 8) + 512;
-            __builtin_prefetch((char *)work->s + soon);
-            __builtin_prefetch((char *)work->t + soon);
-            __builtin_prefetch((char *)work->u + soon);
+            const int64_t at = update->next * (kind.is_single ? 4 : 8);
+            const char *t = (char *)work->t + at + 1024;
+            kind.width == 8 ? __builtin_prefetch(t, 0, 0) : __builtin_prefetch(t);
+            __builtin_prefetch((char *)work->s + at + 1024);
+            __builtin_prefetch((char *)work->u + at + 1024);
         }
         UNROLLED for (int g = 0; g < GROUP; g++) {
             const int64_t i = update->next + g * VL;
@@ -78,27 +79,30 @@ INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind, A
 {
     const int32_t *words = work->layout.words + chunk->start;
     const double *patterns = work->layout.patterns;
+    const void *x = work->u, *u = from_row(x, chunk->index * CHUNK, kind);
     void *y = from_row(work->s, chunk->index * CHUNK, kind);
     const int updates = work->updated < work->layout.count, is_sorted = chunk->slices > 0;
+    const int sums_slices = kind.width == TERMS && !is_sorted; /* a whole chunk is out of cache */
     Update update = updates ? next_update(work, kind) : (Update){0};
-    for (int i = 0; i < CHUNK / SLICE; i++) {
+    for (int row = 0; row < CHUNK; row += SLICE) {
         if (updates)
             update_slice(work, &update, totals, kind);
         if (!is_sorted)
-            words = diagonals_slice(words, patterns, work->u, from_row(y, i * SLICE, kind), kind);
+            words = diagonals_slice(words, patterns, x, from_row(y, row, kind), kind);
         else if (kind.width < 8)
-            words = sorted_slice(words, patterns, work->u, y, NULL, kind);
+            words = sorted_slice(words, patterns, x, y, NULL, kind);
         else
-            words = apart(words, patterns, work->u, y, NULL);
+            words = apart(words, patterns, x, y, NULL);
+        if (sums_slices && work->wants_sums)
+            add_dot(totals + US, from_row(u, row, kind), from_row(y, row, kind), SLICE * 8, kind);
     }
     if (chunk->slices > CHUNK / SLICE) {
         double lost[CHUNK * 8];
         __builtin_memset(lost, 0, CHUNK * kind.width * sizeof *lost);
         for (int64_t i = CHUNK / SLICE; i < chunk->slices; i++)
-            words = apart(words, patterns, work->u, y, lost);
+            words = apart(words, patterns, x, y, lost);
     }
-    const void *u = from_row(work->u, chunk->index * CHUNK, kind);
-    if (work->wants_sums)
+    if (!sums_slices && work->wants_sums)
         add_dot(totals + US, u, y, CHUNK * kind.width, kind);
 }
 
