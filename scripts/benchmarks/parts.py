@@ -1,6 +1,6 @@
 """The tables. The product is always timed through its public functions."""
 
-import tempfile
+import subprocess
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -8,54 +8,61 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from problems import problems, random_stencil, whole
-from rivals import NumpyRecurrences, petsc_mat, plain_loop, real_form, scipy_loop
+from problems import file_of, problems, whole
+from rivals import (
+    KWANT,
+    NumpyRecurrences,
+    kpm_loop,
+    petsc_mat,
+    plain_loop,
+    real_form,
+    scipy_loop,
+)
 from scipy import sparse
 from timing import WORLD, Timed, clocked, heading, in_turn, say, spread
 
-from slq_mpi import Matrix, density_of_states, load_matrix, quadratic_form
+from slq_mpi import Matrix, bilinear_forms, density_of_states, load_matrix, quadratic_form
 from slq_mpi.inputs.shifts import circle
-from slq_mpi.operators.fused_kernel import FusedKernel
+from slq_mpi.operators.plain import plain_operator
+from slq_mpi.quantities.spectral_bounds import SpectralBounds
+from slq_mpi.solvers.short_runs import BREAK_EVEN
 
-STEPS = 100  # of the product, a round
+STEPS = 80  # of the product, a round
+EIGHT = [f"random:{seed}" for seed in range(8)]
 
 
 def product(
-    matrix: Matrix, steps: int, v: Any = "random:0", shifts: Any = None, **options: Any
+    matrix: Matrix,
+    steps: int,
+    v: Any = "random:0",
+    shifts: Any = None,
+    call: Any = quadratic_form,
+    **options: Any,
 ) -> Timed:
-    """Seconds a step and vector: what the steps add to a run of one step.
+    """Seconds for a step of all the vectors: what the steps add to a shorter run.
 
-    The plain loop is not timed making its first vector either. `setup` is the layout's time.
+    The plain loop is not timed making its first vector either. The shorter run is just long enough
+    to be reordered, and `setup` is the time for that and for the layout.
     """
+    few = 1 if "kernel" in options else -(-BREAK_EVEN[WORLD.size > 1] // np.size(v))
     z = 1e-3j * matrix.norm + np.linspace(0, 0.1 * matrix.norm, 16) if shifts is None else shifts
 
     def timed() -> float:
         short, long = (
-            quadratic_form(matrix, v, z, tol=0, max_iterations=k, **options) for k in (1, 1 + steps)
+            call(matrix, v, z, tol=0, max_iterations=k, **options) for k in (few, few + steps)
         )
         timed.setup = long.seconds["setup"]
-        added = (long.steps - short.steps)[..., 0].sum()
-        return (long.seconds["solve"] - short.seconds["solve"]) / added
+        return (long.seconds["solve"] - short.seconds["solve"]) / steps
 
     return timed
 
 
-def through_a_file(a: Any) -> Matrix:
-    """So that the product knows nothing of where the entries came from."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = WORLD.bcast(Path(folder) / "a.npz")
-        if WORLD.rank == 0:
-            sparse.save_npz(path, a, compressed=False)
-        WORLD.Barrier()
-        return load_matrix(path)
-
-
-def traffic(matrix: Matrix, lanes: int) -> tuple[str, float]:
+def traffic(matrix: Matrix) -> tuple[str, float]:
     """The layout, and the least bytes a step: it and t are read, s and u read and written."""
-    dtype = complex if matrix.is_complex else float
-    with closing(FusedKernel(matrix.rows, dtype, lanes)) as step:
-        mine = step.layout.nbytes + (step.ghost_layout.nbytes if WORLD.size > 1 else 0)
-        return step.layout.name, WORLD.allreduce(mine + 5 * step.arrays()[0].nbytes)
+    with closing(plain_operator(matrix, SpectralBounds(matrix.norm), "fused", True)) as operator:
+        kernel = operator.kernel(operator.dtype)
+        mine = kernel.layout.nbytes + 5 * kernel.arrays()[0].nbytes
+        return kernel.layout.name, WORLD.allreduce(mine)
 
 
 def megabytes(name: str) -> float:
@@ -66,85 +73,99 @@ def megabytes(name: str) -> float:
 @dataclass
 class Bench:
     quick: bool
-    only: str
+    only: list[str]
+    rounds: int
+    kwant: str | None
     bandwidth: float
 
-    @property
-    def rounds(self) -> int:
-        return 1 if self.quick else 7
-
-    def _problems(self) -> Iterator[tuple[str, Any, Matrix]]:
-        for name, make in problems(self.quick).items():
-            if self.only in name:
-                a = make()
-                matrix = through_a_file(a)
-                yield name, real_form(a), matrix
-                matrix.destroy()
-
-    def _moved(self, size: float, seconds: np.ndarray) -> str:
-        return f"{size / 1e6:.0f} MB, {size / np.median(seconds) / self.bandwidth:.0%}"
+    def _problems(self, *names: str) -> Iterator[tuple[str, Any, Matrix]]:
+        """Each name, with the real form for the rivals and the product's Matrix from one file."""
+        for name in names or problems(self.quick):
+            if any(word in name for word in self.only):
+                path = file_of(name, self.quick, WORLD)
+                a, loaded = real_form(sparse.load_npz(path)), []
+                self._load = clocked(lambda: loaded.append(load_matrix(path)))()  # noqa: B023
+                yield name, a, loaded[0]
+                loaded[0].destroy()
 
     def steps(self) -> None:
-        rivals = ["SBAIJ", "SELL", *["SciPy"] * (WORLD.size == 1), "`petsc`"]
-        columns = [
-            "Plain, ms",
-            "Its traffic",
-            *rivals,
-            "`fused`",
-            "Layout",
-            "Its traffic",
-            "Set-up",
-        ]
-        heading("One vector: speed against the plain loop", "Problem", *columns)
+        columns = "Plain, ms", "`fused`, ms", "`fused`", "8 vectors", "`petsc`", "Layout"
+        heading("Speed against the plain loop", "Problem", *columns, "Traffic", "Load + set-up")
         for name, a, matrix in self._problems():
-            mats = {kind: petsc_mat(a, kind.lower()) for kind in ("AIJ", "SBAIJ", "SELL")}
-            loops = {kind: plain_loop(mat, 20) for kind, mat in mats.items() if kind != "AIJ"}
-            loops |= {"SciPy": scipy_loop(a, 20)} if WORLD.size == 1 else {}
-            loops |= {"`petsc`": product(matrix, 30, kernel="petsc")}
-            loops |= {"AIJ": plain_loop(mats["AIJ"], 40), "`fused`": product(matrix, STEPS)}
-            times = in_turn(loops, self.rounds)
-            plain, (layout, size) = times["AIJ"], traffic(matrix, 1)
+            mat = petsc_mat(a)
+            loops = {
+                "fused": product(matrix, STEPS),
+                "plain": plain_loop(mat, 20),
+                "eight": product(matrix, 30, EIGHT),
+                "plain again": plain_loop(mat, 20),
+                "petsc": product(matrix, 30, kernel="petsc"),
+            }
+            times, (layout, size) = in_turn(loops, self.rounds), traffic(matrix)
+            plain = (times["plain"] + times["plain again"]) / 2
+            step, fused = np.median(plain), np.median(times["fused"])
             say(
                 name,
-                spread(1e3 * plain, ""),
-                self._moved(12 * a.nnz + (4 + 13 * 8) * a.shape[0], plain),
-                *(f"{np.median(plain / times[rival]):.2f}×" for rival in rivals),
-                spread(plain / times["`fused`"]),
+                f"{1e3 * step:.1f}",
+                f"{1e3 * fused:.1f}",
+                spread(times["plain"] / times["fused"]),
+                spread(8 * plain / times["eight"]),
+                f"{np.median(times['plain again'] / times['petsc']):.2f}×",
                 layout,
-                self._moved(size, times["`fused`"]),
-                f"{loops['`fused`'].setup / np.median(plain):.0f} steps",
+                f"{size / 1e6:.0f} MB, {size / fused / self.bandwidth:.0%}",
+                f"{self._load / step:.0f} + {loops['fused'].setup / step:.0f}",
             )
+            mat.destroy()
+
+    def rivals(self) -> None:
+        names = ["SBAIJ", "SELL", *["SciPy"] * (WORLD.size == 1)]
+        heading("Other loops against the plain one", "Problem", *names)
+        for name, a, _ in self._problems():
+            mats = {kind: petsc_mat(a, kind.lower()) for kind in ("AIJ", "SBAIJ", "SELL")}
+            loops = {kind: plain_loop(mat, 10) for kind, mat in mats.items()}
+            loops |= {"SciPy": scipy_loop(a, 10)} if WORLD.size == 1 else {}
+            times = in_turn(loops, self.rounds)
+            say(name, *(f"{np.median(times['AIJ'] / times[rival]):.2f}×" for rival in names))
             for mat in mats.values():
                 mat.destroy()
 
-    def vectors(self) -> None:
-        columns = ("8 vectors, per vector", "Traffic", "`dos`, 32 probes", "Its steps")
-        heading("Many vectors: speed against the plain loop", "Problem", *columns)
-        eight = [f"random:{seed}" for seed in range(8)]
-        for name, a, matrix in self._problems():
-            mat, lanes = petsc_mat(a), 4 if matrix.is_complex else 8
-            loops = {"plain": plain_loop(mat, 40), "ours": product(matrix, STEPS, eight)}
-            times = in_turn(loops, min(self.rounds, 5))
-            moved = self._moved(traffic(matrix, lanes)[1], lanes * times["ours"])
-            dos = self._dos(matrix, loops["plain"]) if "Anderson" in name else ("", "")
-            say(name, spread(times["plain"] / times["ours"]), moved, *dos)
-            mat.destroy()
+    def density(self) -> None:
+        heading("All of `dos`: 8 probes, η = 0.1, 201 energies", "By", "Seconds", "Plain steps")
+        for name, a, matrix in self._problems("Honeycomb"):
+            options = {"range": (-2.9, 2.9), "points": 201, "eta": 0.1, "probes": 8}
+            loops = {
+                "plain": plain_loop(petsc_mat(a), 100),
+                "`dos`": clocked(lambda: density_of_states(matrix, **options)),  # noqa: B023
+            }
+            if WORLD.size == 1:
+                loops["KPM in SciPy"] = kpm_loop(a, 3.01, 150, 8)
+            if WORLD.size == 1 and self.kwant:
+                command = [self.kwant, "-c", KWANT, file_of(name, self.quick, WORLD)]
+                loops["kwant.kpm"] = lambda: float(subprocess.check_output(command))  # noqa: B023
+            times = in_turn(loops, self.rounds)
+            for rival in list(loops)[1:]:
+                say(rival, spread(times[rival], ""), spread(times[rival] / times["plain"], ""))
 
-    def _dos(self, matrix: Matrix, plain: Timed) -> tuple[str, int]:
-        """The whole call, against 32 plain loops of as many steps as its slowest probe."""
-        results = []
-        dos = clocked(lambda: results.append(density_of_states(matrix, range=(-8, 8), eta=0.1)))
-        times = in_turn({"plain": plain, "dos": dos}, min(self.rounds, 3))
-        steps = results[0].iterations
-        return spread(32 * steps * times["plain"] / times["dos"]), steps
+    def pairs(self) -> None:
+        columns = "Block, s", "Speed against polarisation", "A step, 1,000 shifts over 100"
+        heading("All pairs of 8 vectors at 100 shifts", "Problem", *columns)
+        for name, _, matrix in self._problems("Anderson", "Random phases"):
+            few, many = (np.linspace(-5, 5, count) + 1j for count in (100, 1000))
+
+            def whole_call(way: str) -> Timed:
+                return clocked(lambda: bilinear_forms(matrix, EIGHT, few, tol=1e-6, pairs_by=way))  # noqa: B023
+
+            loops = {way: whole_call(way) for way in ("block", "polarisation")}
+            for z in few, many:
+                loops[z.size] = product(matrix, 20, EIGHT, z, bilinear_forms, pairs_by="block")
+            times = in_turn(loops, self.rounds)
+            ratios = times["polarisation"] / times["block"], times[1000] / times[100]
+            say(name, spread(times["block"], ""), *map(spread, ratios))
 
     def shifts(self) -> None:
         heading("Shifts", "Measure", "Ratio")
-        matrix = through_a_file(random_stencil(10 if self.quick else 100))
+        matrix = load_matrix(file_of("Random stencil", self.quick, WORLD))
         lines = [np.linspace(-5, 5, count) + 0.01j for count in (10_000, 16)]
-        times = in_turn(
-            {z.size: product(matrix, 10 * STEPS, shifts=z) for z in lines}, min(self.rounds, 5)
-        )
+        times = in_turn({z.size: product(matrix, 5 * STEPS, shifts=z) for z in lines}, self.rounds)
         say("Time a step at n = 1M: 10,000 shifts over 16", spread(times[10_000] / times[16]))
         matrix.destroy()
         if WORLD.size > 1:
@@ -185,19 +206,24 @@ class Bench:
         say("`evaluate`: 10,000 shifts through all of 2,000 steps", spread(seconds, " s"))
 
     def scaling(self) -> None:
-        columns = ("n", "Step, ms", "Peak memory", "Over CSR + 3 vectors", "With 10× the steps")
-        heading("Size and memory, above an idle process", "Model", *columns)
+        columns = "n", "Step, ms", "Peak memory", "Over CSR + 3 vectors", "With 3× the steps"
+        heading("Size and memory, above an idle process", "Problem", *columns)
         sides, sites = ((10, 20), 12) if self.quick else ((107, 230), 24)
         small, large = (f"anderson:size={side}" for side in sides)
+        names = small, "Triangles, shuffled", "Tetrahedra, as generated"
         idle = megabytes("VmRSS")
-        for spec in (small, f"heisenberg:sites={sites}", large):  # each needs more than the last
+        for name in (*names, f"heisenberg:sites={sites}", large):  # each needs more than the last
+            if not any(word in name for word in self.only):
+                continue
+            source = name if ":" in name else file_of(name, self.quick, WORLD)
             Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-            matrix, peaks = load_matrix(spec), []
-            for steps in (20, 200):
+            loaded, peaks = load_matrix(source), []
+            matrix = loaded.stored()
+            for steps in STEPS, 3 * STEPS:
                 seconds = product(matrix, steps)()
                 peaks.append(WORLD.allreduce(megabytes("VmHWM") - idle))
             entries = WORLD.allreduce(matrix.rows.entries)
             least = (12 * entries + (4 + 3 * 8) * matrix.n) / 1e6
-            cells = f"{peaks[0]:.0f} MB", f"{peaks[0] / least:.2f}×", f"{peaks[1]:.0f} MB"
-            say(f"`{spec}`", f"{matrix.n:,}", f"{1e3 * seconds:.2f}", *cells)
-            matrix.destroy()
+            cells = f"{peaks[0]:.0f} MB", f"{peaks[0] / least:.2f}×", f"{peaks[-1]:.0f} MB"
+            say(name, f"{matrix.n:,}", f"{1e3 * seconds:.2f}", *cells)
+            loaded.destroy()

@@ -72,6 +72,32 @@ def scipy_loop(a: Any, steps: int) -> Timed:
     return clocked(loop, steps)
 
 
+def kpm_loop(a: Any, radius: float, moments: int, probes: int) -> Timed:
+    """Seconds for the Chebyshev moments of all probes at once, two from each product."""
+
+    def loop() -> None:
+        twice = a * (2 / radius)
+        old = np.random.default_rng(0).choice([-1.0, 1.0], (a.shape[0], probes))
+        q, found = twice @ old / 2, []
+        for _ in range(moments // 2 - 1):
+            new = twice @ q
+            new -= old
+            old, q = q, new
+            found += [np.vdot(old, old), np.vdot(old, q)]
+
+    return clocked(loop)
+
+
+# For another Python, which has kwant. It prints its seconds for as many moments and probes.
+KWANT = """
+import sys, time, kwant.kpm, numpy, scipy.sparse
+a, start = scipy.sparse.load_npz(sys.argv[1]), time.perf_counter()
+density = kwant.kpm.SpectralDensity(a, num_vectors=8, num_moments=150, bounds=(-3, 3))
+density(numpy.linspace(-2.9, 2.9, 201))
+print(time.perf_counter() - start)
+"""
+
+
 class NumpyRecurrences:
     """The shifted Lanczos recurrence and its bound, for all shifts at once."""
 

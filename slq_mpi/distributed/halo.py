@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels import compiled
-from ..kernels.layouts import aligned_empty, padded
+from ..kernels.layouts import Layout, aligned_empty, make_layout, padded, places_in
 from ..runtime.startup import mpi, petsc
 from .rows import LocalRows
 from .shared import shared_zeros
@@ -37,14 +37,14 @@ class Ghosts:
 
 
 class Halo:
-    """Two `vectors` in which ghost column j can be read at row places[j], between `end` and
+    """`vectors` in which ghost column j can be read at row places[j], between `end` and
     `release`. Each begins with SLICE rows of padding. Every method is collective.
 
     This one is for a rank that needs nothing of others.
     """
 
-    def __init__(self, size: int, width: int, dtype: Any, ghosts: int = 0) -> None:
-        self.vectors = [private_vector(i, size, width, dtype, ghosts) for i in range(2)]
+    def __init__(self, size: int, width: int, dtype: Any, count: int, ghosts: int = 0) -> None:
+        self.vectors = [private_vector(i % 2, size, width, dtype, ghosts) for i in range(count)]
         self.places = np.arange(padded(size), padded(size) + ghosts, dtype=np.int32)
 
     def begin(self, x: np.ndarray) -> None:
@@ -63,9 +63,11 @@ class Halo:
 class CopiedHalo(Halo):
     """A PETSc star forest, the scatter under VecScatter, which is not tied to a scalar type."""
 
-    def __init__(self, ghosts: Ghosts, remote: np.ndarray, width: int, dtype: Any) -> None:
+    def __init__(
+        self, ghosts: Ghosts, remote: np.ndarray, width: int, dtype: Any, count: int
+    ) -> None:
         PETSc, MPI, partition = petsc(), mpi(), ghosts.partition
-        super().__init__(partition.size, width, dtype, remote.size)
+        super().__init__(partition.size, width, dtype, count, remote.size)
         graph = np.column_stack([ghosts.owners, remote]).astype(PETSc.IntType)
         self._forest = PETSc.SF().create(partition.comm)
         self._forest.setGraph(partition.size, None, graph.ravel())
@@ -101,21 +103,37 @@ class SharedHalo(Halo):
         self._comm.Ibarrier().Wait()
 
 
-def make_halo(ghosts: Ghosts, places: np.ndarray, width: int, dtype: Any) -> Halo:
-    """Collective. A vector has `width` numbers of `dtype` a row, and row i at places[i]."""
+def laid_out(
+    rows: LocalRows, order: np.ndarray | None, width: int, dtype: Any, count: int
+) -> tuple[Layout, Halo]:
+    """Collective. The layout of the rows in `order`, and `count` vectors that it can multiply.
+
+    A vector has `width` numbers of `dtype` a row.
+    """
+    ghosts = Ghosts(rows)
+    places = np.arange(rows.partition.size, dtype=np.int32) if order is None else places_in(order)
+    halo, sent = (
+        _best_halo(ghosts, ghosts.values(places), width, dtype, count),
+        places[ghosts.wanted],
+    )
+    del ghosts, places
+    return make_layout(rows.own, rows.ghost, order, halo.places, sent, width), halo
+
+
+def _best_halo(ghosts: Ghosts, remote: np.ndarray, width: int, dtype: Any, count: int) -> Halo:
+    """`remote` is each ghost's row in its owner's vectors."""
     partition, comm = ghosts.partition, ghosts.partition.comm
-    count = comm.allreduce(ghosts.owners.size)
-    if not count:
-        return Halo(partition.size, width, dtype)
-    remote = ghosts.values(places)
+    total = comm.allreduce(remote.size)
+    if not total:
+        return Halo(partition.size, width, dtype, count)
     firsts = np.append(0, np.cumsum(padded(np.diff(partition.offsets)) + 2 * compiled.SLICE))
-    if count >= max(LEAST_GHOSTS, LEAST_TO_SHARE * partition.n) and firsts[-1] < 2**31 - 2**16:
-        memory = shared_zeros(comm, (2, int(firsts[-1]) * width), dtype)
+    if total >= max(LEAST_GHOSTS, LEAST_TO_SHARE * partition.n) and firsts[-1] < 2**31 - 2**16:
+        memory = shared_zeros(comm, (count, int(firsts[-1]) * width), dtype)
         if memory is not None:
             first, end = firsts[comm.rank : comm.rank + 2]
             offsets = (firsts[ghosts.owners] - first + remote).astype(np.int32)
             return SharedHalo(ghosts, list(memory[:, first * width : end * width]), offsets)
-    return CopiedHalo(ghosts, remote, width, dtype)
+    return CopiedHalo(ghosts, remote, width, dtype, count)
 
 
 def private_vector(which: int, size: int, width: int, dtype: Any, ghosts: int = 0) -> np.ndarray:

@@ -86,6 +86,18 @@ typedef struct {
     double sums[3][8]; /* the results u.u, u.s and u.t, likewise */
 } Sweep;
 
+/* The same for a block of 8 `planes` real columns. Each plane is a vector of width 8, and the
+ * factors and sums are square matrices of that many columns, row by row. */
+typedef struct {
+    Layout layout;
+    int is_complex;
+    int64_t planes, first, end, updated;
+    double **s, **t, **u;  /* one list, in this order */
+    const double *factors; /* a, b and c */
+    double *scratch;       /* 64 for each plane */
+    double *sums;          /* U^T U, U^T S and U^T T are added here; then what each has lost */
+} BlockSweep;
+
 typedef struct {
     double re, im;
 } Complex;
@@ -102,6 +114,7 @@ typedef struct {
     const char *name;
     int (*is_supported)(void);
     void (*sweep)(Sweep *work);
+    void (*block_sweep)(BlockSweep *work);
     /* u = a s + b t + c u for vectors with no padding, and sums = (u.u, u.t) */
     void (*update)(const double abc[3], double *s, double *t, double *u, int64_t size,
                    double sums[2]);

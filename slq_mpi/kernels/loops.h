@@ -89,3 +89,7 @@ INLINE void *from_row(const void *x, int64_t row, Kind kind)
 #include "shifts.h"
 #include "sorted.h"
 #include "sweep.h"
+
+#include "block.h"
+
+#define LOOPS(name) {name, is_supported, sweep, block_sweep, update, dot, advance_shifts}

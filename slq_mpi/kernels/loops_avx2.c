@@ -13,5 +13,5 @@ static int is_supported(void)
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 }
 
-const Loops avx2_loops = {"avx2", is_supported, sweep, update, dot, advance_shifts};
+const Loops avx2_loops = LOOPS("avx2");
 #endif

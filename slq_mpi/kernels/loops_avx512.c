@@ -11,5 +11,5 @@
 
 static int is_supported(void) { return __builtin_cpu_supports("avx512f"); }
 
-const Loops avx512_loops = {"avx512", is_supported, sweep, update, dot, advance_shifts};
+const Loops avx512_loops = LOOPS("avx512");
 #endif

@@ -9,4 +9,4 @@
 
 static int is_supported(void) { return 1; }
 
-const Loops portable_loops = {"portable", is_supported, sweep, update, dot, advance_shifts};
+const Loops portable_loops = LOOPS("portable");

@@ -101,6 +101,25 @@ static PyObject *py_sweep(PyObject *Py_UNUSED(module), PyObject *args)
     return PyLong_FromLongLong(work.updated);
 }
 
+/* Returns `updated`. The planes come as their addresses. */
+static PyObject *py_block_sweep(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    enum { PLANES = AFTER_LAYOUT, FACTORS, SCRATCH, SUMS, BUFFERS };
+    Py_buffer b[BUFFERS];
+    long long first, end, updated;
+    int is_complex;
+    if (!PyArg_ParseTuple(args, LAYOUT_FORMAT "py*y*w*w*LLL", LAYOUT_BUFFERS(b), &is_complex,
+                          b + PLANES, b + FACTORS, b + SCRATCH, b + SUMS, &first, &end, &updated))
+        return NULL;
+    double **s = b[PLANES].buf;
+    const int64_t planes = b[PLANES].len / sizeof *s / 3;
+    BlockSweep work = {as_layout(b), is_complex, planes, first, end, updated, s, s + planes,
+                       s + 2 * planes, b[FACTORS].buf, b[SCRATCH].buf, b[SUMS].buf};
+    loops->block_sweep(&work);
+    release(b, BUFFERS);
+    return PyLong_FromLongLong(work.updated);
+}
+
 static PyObject *py_update(PyObject *Py_UNUSED(module), PyObject *args)
 {
     Py_buffer b[3];
@@ -196,6 +215,7 @@ static PyObject *py_read_table(PyObject *Py_UNUSED(module), PyObject *args)
 static PyMethodDef methods[] = {
     {"use", py_use, METH_VARARGS, NULL},
     {"sweep", py_sweep, METH_VARARGS, NULL},
+    {"block_sweep", py_block_sweep, METH_VARARGS, NULL},
     {"update", py_update, METH_VARARGS, NULL},
     {"dot", py_dot, METH_VARARGS, NULL},
     {"take_rows", py_take_rows, METH_VARARGS, NULL},

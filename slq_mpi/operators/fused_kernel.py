@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..distributed.halo import Ghosts, make_halo, private_vector
+from ..distributed.halo import laid_out, private_vector
 from ..distributed.rows import LocalRows
 from ..distributed.sums import dot
 from ..distributed.vecs import vec_on
 from ..kernels import compiled
-from ..kernels.layouts import make_layout, places_in
 
 
 class FusedKernel:
@@ -34,12 +33,7 @@ class FusedKernel:
         self._end = size * numbers
         self._stored = np.result_type(storage, np.complex64) if dtype is complex else storage
 
-        ghosts = Ghosts(rows)
-        places = np.arange(size, dtype=np.int32) if order is None else places_in(order)
-        self._halo = make_halo(ghosts, places, numbers, storage)
-        sent = places[ghosts.wanted]
-        del ghosts, places
-        self.layout = make_layout(rows.own, rows.ghost, order, self._halo.places, sent, numbers)
+        self.layout, self._halo = laid_out(rows, order, numbers, storage, 2)
         self._kind = *self.layout.arrays, rows.is_complex, numbers
         self._count = self.layout.chunks.size
 

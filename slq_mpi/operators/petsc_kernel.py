@@ -25,12 +25,11 @@ class PetscKernel:
         self.dtype, self._comm = dtype, matrix.comm
         self._made = []
         self._mat = matrix.multiplier
-        if dtype is complex and not petsc_is_complex():
-            if not matrix.is_complex:
-                self._made.append(real_form(self._mat, None))
-            elif matrix.rows:
-                self._made.append(_real_blocks(matrix.rows))
-            self._mat = self._made[0] if self._made else self._mat
+        is_split = dtype is complex and not petsc_is_complex()
+        if is_split and not matrix.is_complex:
+            self._mat = real_form(self._mat, None)
+            self._made.append(self._mat)
+        self._unblocked = matrix.rows if is_split and matrix.is_complex else None
         self._t = _flat_vec(self._mat)
         self._s, self._u = self._t.duplicate(), self._t.duplicate()
         self._made += [self._t, self._s, self._u]
@@ -47,6 +46,9 @@ class PetscKernel:
         self._watched = [w.view(float) for w in vectors]
 
     def advance(self, factors: Sequence[Sequence[float]]) -> list[list[float]]:
+        if self._unblocked:  # only now, since a product or two would not repay it
+            self._mat, self._unblocked = _real_blocks(self._unblocked), None
+            self._made.append(self._mat)
         ((a, b, c),) = factors
         tt, tu = self._update(a, b, c)
         self._t, self._u = self._u, self._t

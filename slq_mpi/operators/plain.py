@@ -1,6 +1,8 @@
 """The matrix A itself as an operator, and the choice of its kernel."""
 
+import time
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from ..errors import InputError
 from ..kernels import compiled
 from ..quantities.spectral_bounds import SpectralBounds
 from ..runtime.startup import mpi
+from .fused_block import FusedBlockKernel
 from .fused_kernel import FusedKernel
 from .matrix import Matrix
 from .operator import Operator
@@ -16,6 +19,9 @@ from .petsc_kernel import PetscKernel
 
 KERNELS = ("auto", "fused", "petsc")
 NOT_BUILT = "the C extension is not built (`python -m slq_mpi doctor` says why)"
+# Storing s = A t and the next t each rounds by at most ε‖A‖/2. As much again allows for the dot
+# products, which see t before it is rounded.
+SINGLE_ROUNDING = 2.0
 
 
 class MatOperator(Operator):
@@ -32,13 +38,27 @@ class StoredOperator(Operator):
 
     kernel_name = "fused"
 
-    def __init__(self, matrix: Matrix, bounds: SpectralBounds, reorder: bool) -> None:
+    def __init__(
+        self, matrix: Matrix, bounds: SpectralBounds, ordering: Ordering, storage: type = np.float64
+    ) -> None:
         super().__init__(matrix, bounds)
-        assert matrix.rows
-        self.ordering = best_ordering(matrix.rows) if reorder else Ordering(matrix.rows)
+        self.ordering, self.storage = ordering, storage
+
+    def in_single_precision(self) -> "StoredOperator":
+        """The operator whose batches store their vectors so, with that rounding in its bounds."""
+        error = SINGLE_ROUNDING * float(np.finfo(np.float32).eps) * self.bounds.norm
+        bounds = replace(self.bounds, asymmetry=self.bounds.asymmetry + error)
+        return StoredOperator(self.matrix, bounds, self.ordering, np.float32)
 
     def new_kernel(self, dtype: type, width: int) -> FusedKernel:
-        return FusedKernel(self.ordering.rows, dtype, width, self.ordering.order)
+        storage = self.storage if width > 1 else np.float64
+        return FusedKernel(self.ordering.rows, dtype, width, self.ordering.order, storage)
+
+    def block_kernel(self, dtype: type, p: int) -> FusedBlockKernel:
+        began = time.perf_counter()
+        kernel = FusedBlockKernel(self.ordering.rows, dtype, p, self.ordering.order)
+        self.setup_seconds += time.perf_counter() - began
+        return kernel
 
     def from_user(self, x: np.ndarray) -> np.ndarray:
         return self.ordering.from_user(x)
@@ -58,7 +78,8 @@ def plain_operator(matrix: Matrix, bounds: SpectralBounds, kernel: str, reorder:
     if is_built and matrix.compiled_operator:
         return matrix.compiled_operator(matrix, bounds)
     if is_built and matrix.rows:
-        return StoredOperator(matrix, bounds, reorder)
+        ordering = best_ordering(matrix.rows) if reorder else Ordering(matrix.rows)
+        return StoredOperator(matrix, bounds, ordering)
     if kernel == "fused":
         reason = "this matrix does not store its entries" if is_built else NOT_BUILT
         raise InputError(f"The fused kernel cannot run, as {reason}. Use the petsc kernel.")

@@ -16,6 +16,7 @@ from slq_mpi.distributed import halo, shared, sums
 from slq_mpi.inputs.objects import as_matrix
 from slq_mpi.kernels import compiled
 from slq_mpi.operators import petsc_kernel, plain
+from slq_mpi.operators.fused_block import FusedBlockKernel
 from slq_mpi.operators.fused_kernel import FusedKernel
 from slq_mpi.operators.petsc_kernel import PetscKernel
 from slq_mpi.quantities import shifted_lanczos
@@ -105,6 +106,30 @@ def test_steps_of_both_kernels_equal_their_numpy_twin(comm, name, is_complex):
             assert layout in (None, kernel.layout.name)
 
 
+@pytest.mark.parametrize(("dtype", "p"), [(float, 3), (float, 17), (complex, 1), (complex, 6)])
+@pytest.mark.parametrize("name", ["banded", "ragged", "arrow", "tiny"])
+def test_block_step_equals_its_numpy_twin(comm, name, dtype, p):
+    a, rng = MATRICES[name][0](p == 6), np.random.default_rng(p)
+    start = gaussian(rng, (2, a.shape[0], p), dtype is complex)
+    factors = gaussian(rng, (2, 3, p, p), dtype is complex)
+    with closing_matrix(a, comm) as matrix:
+        mine = slice(*matrix.local_range)
+        for _ in each_instruction_set():
+            (t, u), s = start, 0 * start[0]
+            with closing(FusedBlockKernel(matrix.rows, dtype, p, None)) as kernel:
+                for columns, x in zip(kernel.columns(), start, strict=True):
+                    for column, given in zip(columns, x[mine].T, strict=True):
+                        column[:] = given
+                for each in factors:
+                    t, u = s @ each[0] + t @ each[1] + u @ each[2], t
+                    s = a @ t
+                    sums = np.array([t.conj().T @ x for x in (t, s, u)])
+                    found = comm.allreduce(kernel.advance(each))
+                    np.testing.assert_allclose(found, sums, atol=1e-13 * abs(sums).max())
+                found = np.transpose(kernel.columns()[0])
+                np.testing.assert_allclose(found, t[mine], atol=1e-13 * abs(t).max())
+
+
 @pytest.mark.parametrize("folder_exists", [True, False])
 def test_ranks_read_ghosts_in_place_or_else_copy_them(comm, monkeypatch, folder, folder_exists):
     monkeypatch.setattr(halo, "LEAST_GHOSTS", 0)
@@ -112,7 +137,7 @@ def test_ranks_read_ghosts_in_place_or_else_copy_them(comm, monkeypatch, folder,
     for a in sparse_hermitian(0, 3000), sparse.csr_matrix([[0, 1.0], [1, 0]]):
         with closing_matrix(a, comm) as matrix:
             rows = matrix.rows
-            made = halo.make_halo(halo.Ghosts(rows), np.arange(rows.partition.size), 1, float)
+            _, made = halo.laid_out(rows, None, 1, float, 2)
             assert isinstance(made, halo.SharedHalo) == (folder_exists and comm.size > 1)
             made.close()
             assert_steps_as_numpy(partial(FusedKernel, rows, float, 8), matrix, a, float, 8)
