@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,11 +56,11 @@ def _energies(text: str) -> np.ndarray:
 
 def _sites(text: str) -> list[int]:
     try:
-        if os.path.isfile(name := os.path.expanduser(text)):
-            return [integer(str(row)) for row in as_shifts(name).real]
-        parts = [[integer(word) for word in part.split(":")] for part in text.split(",")]
+        name = os.path.expanduser(text)
+        items = (Path(name).read_text() if os.path.isfile(name) else text).replace(",", " ").split()
+        parts = [[integer(word) for word in item.split(":")] for item in items]
         return [row for part in parts for row in (range(*part) if part[1:] else part)]
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, OSError):
         raise InputError(
             f"--sites takes all, row numbers and ranges as in 0,7,100:200, or a file; got {text}."
         ) from None

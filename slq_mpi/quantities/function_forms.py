@@ -1,14 +1,14 @@
 """The quantity v^H f(A) v for several functions f, and the verdict on its values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from .evaluation import INTERRUPTED, MORE_STEPS, Status
-from .functions import Function, Own
+from .functions import Exp, Function, Own
 from .quadrature import Quadrature
 from .quantity import replay
 from .spectral_bounds import SpectralBounds
@@ -171,6 +171,7 @@ class FunctionEvaluator:
         values, rounding, sizes = map(np.array, zip(*found, strict=True))
         if self._tridiagonal.exhausted:
             errors, is_bound = np.zeros(values.size), ~_are_own(self._functions)
+            rounding += self._left_out(quadrature)
         else:
             remainders = (f.remainder(quadrature) for f in self._functions)
             errors, is_bound = map(np.array, zip(*remainders, strict=True))
@@ -186,6 +187,14 @@ class FunctionEvaluator:
             weight * x for x in (values, errors, rounding, allowed)
         )
         return Forms(values, errors, is_bound, rounding, allowed, converged, steps)
+
+    def _left_out(self, quadrature: Quadrature) -> np.ndarray:
+        """What a last β at rounding level, which counted as 0, can add where f is huge elsewhere."""
+        beta = np.append(self._tridiagonal.beta[:-1], quadrature.backward_error)
+        unfinished = Quadrature(replace(self._tridiagonal, beta=beta), self._bounds)
+        return np.array(
+            [f.remainder(unfinished).error if isinstance(f, Exp) else 0 for f in self._functions]
+        )
 
 
 def _are_own(functions: Sequence[Function]) -> np.ndarray:

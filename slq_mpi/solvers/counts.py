@@ -44,14 +44,18 @@ class Edges:
         margin = max(high - low, 1e-3 * size)
         near = np.array([-2, -1]) * margin + low, np.array([1, 2]) * margin + high
         ends = np.clip(intervals, *near)
+        inside = np.diff(np.clip(ends, low, high))
+        inside = np.where(inside > 0, inside, np.diff(ends))
+        closer = np.clip(ends, low - inside, high + inside)
+        ends = np.where(np.diff(closer) > 0, closer, ends)
+        widths = np.minimum(inside, 4 * size) / 64
         if nodes:
-            is_kept = np.isfinite(intervals).all(axis=1, keepdims=True)
-            ends = np.where(is_kept, intervals, ends) if not operator.removed.size else ends
-            lengths = np.diff(ends)
-            widths = lengths * min(1 / (4 * nodes), filters.WIDEST)
-        else:
-            inside = np.diff(np.clip(ends, low, high))
-            widths = np.minimum(np.where(inside > 0, inside, np.diff(ends)), 4 * size) / 64
+            is_kept = np.isfinite(intervals).all(axis=1) & (
+                abs(intervals) < bounds.penalty / 8
+            ).all(1)
+            ends = np.where(is_kept[:, None], intervals, ends)
+            widths = np.diff(ends) * min(1 / (4 * nodes), filters.WIDEST)
+        widths = np.minimum(widths, filters.WIDEST * np.diff(ends))
         # Off the spectrum a sharp edge costs no steps.
         gaps = bounds.gap(ends)
         is_outside = gaps > widths
@@ -135,7 +139,9 @@ def count_within(
     may_sharpen = not edges.nodes
     while True:
         samples, sampler, widths = counts.samples, counts.sampler, counts.edges.widths
-        goal = 0.8 * sampler.expected_error(samples)[::SUMS] if is_pilot else error(samples)
+        # The pilot leaves a margin, and a wide one while that costs next to nothing.
+        margin = 0.4 if samples.iterations * n < MOST_WORK / 100 else 0.8
+        goal = margin * sampler.expected_error(samples)[::SUMS] if is_pilot else error(samples)
         if is_pilot and samples.count == 1:
             goal = np.sqrt(2 * counts.count)
         which = broadcast(problem.comm, counts.blurred(goal) & (widths > narrowest))

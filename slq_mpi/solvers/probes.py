@@ -13,7 +13,7 @@ from ..distributed.colouring import colour_rows
 from ..operators.kernel import StepKernel
 from ..operators.operator import Operator
 from ..runtime.startup import Comm
-from .traces import Probe
+from .traces import Probe, Probes
 
 SKETCH = 2**40  # the first probe that finds a subspace, which no estimate will reach
 
@@ -46,19 +46,24 @@ class ColouredProbes:
 
 @dataclass(frozen=True)
 class DeflatedProbes:
-    """Plain probes, less their parts in the span of an orthonormal Q. As in Hutch++,
+    """Other probes ξ, less their parts in the span of an orthonormal Q. As in Hutch++,
 
     tr f(A) = Σ q^H f(A) q + the mean of v^H f(A) v over v = (I − Q Q^H) ξ.
     """
 
     operator: Operator
-    seed: int
+    probes: Probes
     basis: np.ndarray  # this rank's rows of each q, as [q][row]
     name: str  # tells one basis from another, in a saved run
-    groups: int = 1
+
+    @property
+    def groups(self) -> int:
+        return self.probes.groups
 
     @classmethod
-    def of(cls, operator: Operator, seed: int, p: Chebyshev, size: int) -> "DeflatedProbes":
+    def of(
+        cls, operator: Operator, probes: Probes, seed: int, p: Chebyshev, size: int
+    ) -> "DeflatedProbes":
         """Collective. Q spans p(A)² Ω for `size` random columns Ω, where p is like |f|."""
         basis = np.array([operator.probe(seed, SKETCH + j) for j in range(size)])
         width = operator.batch_width(operator.dtype)
@@ -69,14 +74,16 @@ class DeflatedProbes:
                     _apply(operator, kernel, p, basis[first : first + width])
                 basis = _orthonormal(operator.comm, basis)
         facts = [f"{x:.5e}" for x in (size, *p.domain, *p.coef[:4])]
-        return cls(operator, seed, basis, f"{checksum(facts):x}")
+        return cls(operator, probes, basis, f"{checksum(facts):x}")
 
     def __getitem__(self, index: int) -> Probe:
+        probe = self.probes[index]
+
         def vector() -> np.ndarray:
-            v = self.operator.probe(self.seed, index)
+            v = probe.vector()
             return v - self.operator.comm.allreduce(self.basis.conj() @ v) @ self.basis
 
-        return Probe(f"deflated{self.name}-{index}", vector)
+        return Probe(f"{probe.key}-less{self.name}", vector, probe.group)
 
     def basis_vectors(self) -> list[tuple[str, partial]]:
         return [(f"basis{self.name}-{j}", partial(np.copy, q)) for j, q in enumerate(self.basis)]

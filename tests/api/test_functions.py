@@ -130,6 +130,12 @@ def test_root_of_a_singular_laplacian():
 
 
 @quiet
+def test_rounding_in_an_eigenvector_is_not_hidden_by_its_exhausted_space():
+    result = matrix_function(np.diag([0.0, 1.0]), [1, 1e-17], "exp:100", spectrum=(0, 1))
+    assert_promise(result, [1 + 1e-34 * np.exp(100)])
+
+
+@quiet
 def test_run_goes_on_from_its_save(folder):
     short = matrix_function(A, v, NAMED, max_iterations=9, save=folder / "f.run")
     assert (short.status, short.iterations) == ("not-converged", 9)
