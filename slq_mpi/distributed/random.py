@@ -1,5 +1,7 @@
 """Random numbers that depend on the seed and the row, and not on the number of ranks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -7,6 +9,7 @@ from .partition import RowPartition
 
 # Independent streams under one seed. Probe i has the stream PROBES + i.
 VECTOR, DISORDER, CHECK, PROBES = range(4)
+_PIECE = 2**15
 
 
 def uniform(seed: int, stream: int, start: int, stop: int) -> np.ndarray:
@@ -24,14 +27,30 @@ def unit_vector(partition: RowPartition, seed: int, stream: int = VECTOR) -> np.
 
     Entries are odd integers before scaling, so that their squares add exactly in any order.
     """
-    gaussian = ndtri(uniform(seed, stream, partition.start, partition.stop))
-    whole = 2 * np.floor(gaussian * 2**14).astype(np.int64) + 1
-    return whole / np.sqrt(float(partition.comm.allreduce(int(whole @ whole))))
+    whole, squares = np.empty(partition.size), 0
+    for piece, numbers in _in_pieces(partition, seed, stream):
+        odd = 2 * np.floor(ndtri(numbers) * 2**14).astype(np.int64) + 1
+        whole[piece], squares = odd, squares + int(odd @ odd)
+    whole /= np.sqrt(float(partition.comm.allreduce(squares)))
+    return whole
 
 
 def probe(partition: RowPartition, seed: int, index: int, dtype: type) -> np.ndarray:
     """This rank's part of a vector with entries ±1, or ±1 and ±i if `dtype` is complex."""
-    numbers = uniform(seed, PROBES + index, partition.start, partition.stop)
-    if dtype is complex:
-        return np.array([1, 1j, -1, -1j])[(4 * numbers).astype(int)]
-    return np.where(numbers < 0.5, -1.0, 1.0)
+    phases = np.array([1, 1j, -1, -1j] if dtype is complex else [-1.0, 1.0])
+    vector: np.ndarray = np.empty(partition.size, dtype)
+    for piece, numbers in _in_pieces(partition, seed, PROBES + index):
+        vector[piece] = phases[(phases.size * numbers).astype(int)]
+    return vector
+
+
+def _in_pieces(
+    partition: RowPartition, seed: int, stream: int
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """Some of this rank's rows at a time, with their numbers, so that no temporary is long."""
+    for first in range(0, partition.size, _PIECE):
+        start = partition.start + first
+        yield (
+            slice(first, first + _PIECE),
+            uniform(seed, stream, start, min(start + _PIECE, partition.stop)),
+        )

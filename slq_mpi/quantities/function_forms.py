@@ -189,7 +189,7 @@ class FunctionEvaluator:
         return Forms(values, errors, is_bound, rounding, allowed, converged, steps)
 
     def _left_out(self, quadrature: Quadrature) -> np.ndarray:
-        """What a last β at rounding level, which counted as 0, can add where f is huge elsewhere."""
+        """What a last β that was rounded to 0 can add, if f is huge at other eigenvalues."""
         beta = np.append(self._tridiagonal.beta[:-1], quadrature.backward_error)
         unfinished = Quadrature(replace(self._tridiagonal, beta=beta), self._bounds)
         return np.array(

@@ -32,7 +32,7 @@ class Rule(NamedTuple):
     @classmethod
     def join(cls, rules: Sequence["Rule"]) -> "Rule":
         """All the sums of these rules, in order."""
-        weights = sparse.block_diag([rule.weights for rule in rules], "csr")
+        weights = sparse.block_diag([sparse.coo_matrix(rule.weights) for rule in rules], "csr")
         weights.eliminate_zeros()
         return cls(np.concatenate([rule.shifts for rule in rules]), weights)
 

@@ -133,7 +133,9 @@ def count_within(
         sampler = Sampler(problem, sums, probes, budget, error, lambda x: x[::SUMS].repeat(SUMS))
         return Counts(edges, sampler.pilot(), sampler)
 
-    counts, factor, is_pilot = pilot(edges), 1.5, True
+    # Only a batch goes on where it stood. Single probes begin again, so they take longer strides.
+    stride = 1.5 if operator.batch_width(operator.dtype) > 1 else 2.5
+    counts, factor, is_pilot = pilot(edges), stride, True
     most_steps = max(MOST_GROWTH * counts.samples.iterations, MOST_STEPS, MOST_WORK // n)
     narrowest = np.maximum(1e3 * _resolution(problem, edges.ends), 1e-15 * edges.widths)
     may_sharpen = not edges.nodes
@@ -152,7 +154,7 @@ def count_within(
                 may_sharpen = False
                 continue
             # While the steps hardly grow, the ends lie in gaps, and sharpness is cheap.
-            factor = 3 if sharper.samples.iterations < 1.2 * samples.iterations else 1.5
+            factor = stride * (2 if sharper.samples.iterations < 1.2 * samples.iterations else 1)
             counts, is_pilot = sharper, True
         elif is_pilot:
             counts, is_pilot = replace(counts, samples=sampler.finish(samples)), False

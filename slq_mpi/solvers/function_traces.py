@@ -1,7 +1,7 @@
 """tr f(A): choosing the kind of probe from what a first batch shows, and running the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,11 +18,10 @@ from ..quantities.sums import Sample
 from .probes import ColouredProbes, DeflatedProbes
 from .problem import Problem
 from .samples import Samples
-from .traces import AT_ONCE, SOLVER_SHARE, Budget, PlainProbes, Probes, Sampler, solve_each
+from .traces import SOLVER_SHARE, Budget, PlainProbes, Sampler, solve_each
 
 SAMPLINGS = ("auto", "plain", "coloured", "deflated")
 ROUGH_TOL = 0.05
-PACE = 30  # see `Sampler.pace`
 MOST_COLOURS = 128
 MOST_DEFLATED = 64
 DEFLATION_GAIN = 10  # in variance, that the first batch must promise
@@ -50,26 +49,23 @@ def estimate_trace(
     """Collective. The fields of a `Trace`, with an entry for each function."""
     colours, size = _colours(problem, sampling, budget), _deflated(problem, sampling, budget)
 
-    def probes_of(colours: int) -> Probes:
-        operator = problem.operator
-        return (
-            ColouredProbes(operator, seed, colours) if colours > 1 else PlainProbes(operator, seed)
-        )
-
     def pilot(colours: int) -> tuple[Sampler, Samples]:
-        enough = budget._replace(least=max(budget.least, 2 * colours)) if colours > 1 else budget
         sampler = Sampler(
-            problem, sums, probes_of(colours), enough, Samples.student_error, pace=PACE
+            problem, sums, PlainProbes(problem.operator, seed), budget, Samples.student_error
         )
+        if colours > 1:
+            probes = ColouredProbes(problem.operator, seed, colours)
+            enough = budget._replace(least=max(budget.least, 2 * colours))
+            sampler = replace(sampler, probes=probes, budget=enough, pace=30)
         return sampler, sampler.pilot()
 
     sampler, samples = pilot(colours)
     if sampling in ("auto", "deflated") and (size or colours > 1) and not problem.interrupted:
         choose = partial(_filter, sampler, sums, samples, size or 4, sampling == "deflated")
         if (p := on_root(problem.comm, choose)) and size:
-            # What remains is still uneven, so each colour gets more turns.
-            rest = probes_of(min(colours, (budget.least - samples.count - 2 * size) // 4))
-            deflated = DeflatedProbes.of(problem.operator, rest, seed, p, size)
+            first, others = sampler.probes, PlainProbes(problem.operator, seed)
+            sketch = [(first if i < samples.count else others)[i] for i in range(size)]
+            deflated = DeflatedProbes.of(problem.operator, seed, p, sketch)
             return _deflate(problem, sums, deflated, budget, size, samples)
         if p:  # two probes of a colour say too little of a few large eigenvalues
             sampler, samples = pilot(colours := 1)
@@ -90,7 +86,7 @@ def _colours(problem: Problem, sampling: str, budget: Budget) -> int:
     colours = min(budget.least // 2, MOST_COLOURS, matrix.n)
     if sampling == "coloured" and not (matrix.rows and is_built):
         raise InputError("Coloured probes need a stored matrix, and the C extension.")
-    if sampling != "plain" and matrix.rows and is_built:
+    if sampling in ("auto", "coloured") and matrix.rows and is_built:
         is_sparse = problem.comm.allreduce(matrix.rows.entries) < 500 * matrix.n
         if sampling == "coloured" or (is_sparse and colours >= min(4, matrix.n)):
             return colours
@@ -99,8 +95,8 @@ def _colours(problem: Problem, sampling: str, budget: Budget) -> int:
 
 def _deflated(problem: Problem, sampling: str, budget: Budget) -> int:
     """How many vectors a deflation would take out. Each costs two of the probes."""
-    size = min(2 * (budget.least - AT_ONCE) // 7, MOST_DEFLATED, problem.matrix.n // 2)
-    is_possible = size >= 2 and problem.operator.is_euclidean
+    size = min(5 * budget.least // 16, budget.least - 12, MOST_DEFLATED, problem.matrix.n // 2)
+    is_possible = size >= 2 and budget.least >= 16 and problem.operator.is_euclidean
     if sampling == "deflated" and not is_possible:
         raise InputError("Deflation needs 16 probes or more, 4 rows or more, and no mass matrix.")
     return size if is_possible else 0
@@ -161,16 +157,10 @@ def _deflate(
     pilot: Samples,
 ) -> dict[str, Any]:
     """Collective."""
-    spent, negligible = pilot.count + size + len(probes.basis), sums.tol * abs(pilot.mean)
+    spent, negligible = max(pilot.count, size) + len(probes.basis), sums.tol * abs(pilot.mean)
     budget = Budget(budget.least - spent, budget.most - spent, budget.target)
     sampler = Sampler(
-        problem,
-        sums,
-        probes,
-        budget,
-        Samples.student_error,
-        lambda x: np.maximum(x, negligible),
-        PACE,
+        problem, sums, probes, budget, Samples.student_error, lambda x: np.maximum(x, negligible)
     )
     samples = sampler.run()
     allowed = SOLVER_SHARE / 2 * sampler.expected_error(samples) / len(probes.basis)

@@ -13,9 +13,9 @@ from ..distributed.colouring import colour_rows
 from ..operators.kernel import StepKernel
 from ..operators.operator import Operator
 from ..runtime.startup import Comm
-from .traces import Probe, Probes
+from .traces import Probe
 
-SKETCH = 2**40  # the first probe that finds a subspace, which no estimate will reach
+FRESH = 2**40  # the first deflated probe, which must owe nothing to those that found Q
 
 
 class ColouredProbes:
@@ -46,26 +46,23 @@ class ColouredProbes:
 
 @dataclass(frozen=True)
 class DeflatedProbes:
-    """Other probes ξ, less their parts in the span of an orthonormal Q. As in Hutch++,
+    """Plain probes, less their parts in the span of an orthonormal Q. As in Hutch++,
 
     tr f(A) = Σ q^H f(A) q + the mean of v^H f(A) v over v = (I − Q Q^H) ξ.
     """
 
     operator: Operator
-    probes: Probes
+    seed: int
     basis: np.ndarray  # this rank's rows of each q, as [q][row]
     name: str  # tells one basis from another, in a saved run
-
-    @property
-    def groups(self) -> int:
-        return self.probes.groups
+    groups: int = 1
 
     @classmethod
     def of(
-        cls, operator: Operator, probes: Probes, seed: int, p: Chebyshev, size: int
+        cls, operator: Operator, seed: int, p: Chebyshev, sketch: list[Probe]
     ) -> "DeflatedProbes":
-        """Collective. Q spans p(A)² Ω for `size` random columns Ω, where p is like |f|."""
-        basis = np.array([operator.probe(seed, SKETCH + j) for j in range(size)])
+        """Collective. Q spans p(A)² Ω, for the vectors Ω of the sketch and a p that is like |f|."""
+        basis = np.array([probe.vector() for probe in sketch])
         width = operator.batch_width(operator.dtype)
         # The operator's own kernel holds vectors that a save may need.
         with closing(operator.new_kernel(operator.dtype, width)) as kernel:
@@ -73,17 +70,15 @@ class DeflatedProbes:
                 for first in range(0, len(basis), width):
                     _apply(operator, kernel, p, basis[first : first + width])
                 basis = _orthonormal(operator.comm, basis)
-        facts = [f"{x:.5e}" for x in (size, *p.domain, *p.coef[:4])]
-        return cls(operator, probes, basis, f"{checksum(facts):x}")
+        facts = [f"{x:.5e}" for x in (*p.domain, *p.coef[:4])] + [probe.key for probe in sketch]
+        return cls(operator, seed, basis, f"{checksum(facts):x}")
 
     def __getitem__(self, index: int) -> Probe:
-        probe = self.probes[index]
-
         def vector() -> np.ndarray:
-            v = probe.vector()
+            v = self.operator.probe(self.seed, FRESH + index)
             return v - self.operator.comm.allreduce(self.basis.conj() @ v) @ self.basis
 
-        return Probe(f"{probe.key}-less{self.name}", vector, probe.group)
+        return Probe(f"deflated{self.name}-{index}", vector)
 
     def basis_vectors(self) -> list[tuple[str, partial]]:
         return [(f"basis{self.name}-{j}", partial(np.copy, q)) for j, q in enumerate(self.basis)]

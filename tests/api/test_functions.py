@@ -8,7 +8,7 @@ from support.functions import exact_forms, lattice, scalar_function
 from support.problems import assert_promise, gaussian, sparse_hermitian, with_eigenvalues
 from support.spectra import SPECTRA
 
-from slq_mpi import InputError, matrix_function
+from slq_mpi import InputError, load_coefficients, matrix_function, quadratic_form
 
 quiet = pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
 A = lattice(12, 0.05)[0]
@@ -176,3 +176,13 @@ def test_pencil_sums_f_over_its_eigenvalues(coupling):
     assert (result.bound <= 1e-9 * abs(result.values)).all()
     with pytest.raises(InputError, match="Shift-and-invert serves"):
         matrix_function(A, v, "log", B=B, shift_invert=-1.0)
+
+
+@quiet
+def test_saved_coefficients_serve_new_functions(folder):
+    quadratic_form(A, v, 3 + 0.05j, save=folder / "g.run")
+    stored = load_coefficients(folder / "g.run")
+    found = stored.function(NAMED)
+    assert found.status == "converged"
+    assert_promise(found, exact_forms(A, v, NAMED))
+    np.testing.assert_allclose(found.values, matrix_function(A, v, NAMED).values, rtol=1e-13)
