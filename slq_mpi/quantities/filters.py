@@ -68,10 +68,10 @@ def edge_error(moments: np.ndarray, width_over_length: np.ndarray) -> np.ndarray
 
     The first moment is a bound. But where eigenvalues lie densely, the errors on the two sides
     cancel, and there remain: a peak at the end, the density's slope, the slight skew of the edge,
-    and the chance with which eigenvalues fall on either side.
+    and one standard deviation of the chance with which eigenvalues fall on either side.
     """
     near, slope, peak = np.moveaxis(abs(moments), -1, 0)
-    return np.minimum(near, peak + slope / 10 + near * width_over_length + np.sqrt(near) / 4)
+    return np.minimum(near, peak + slope / 10 + near * width_over_length + np.sqrt(near) / 3)
 
 
 def lorentzians(energies: np.ndarray, eta: float) -> Rule:

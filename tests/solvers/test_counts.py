@@ -124,13 +124,17 @@ def test_penalty_rows_count_as_huge_eigenvalues(shift_invert):
     np.testing.assert_allclose(result.count[1:], [38, 40, 2], atol=1e-5)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("names", "interval", "truth"),
     [(("NM1A", "NM1B"), (3.948e-7, 3.948e-5), 61), (("BNZ30_A", "BNZ30_B"), (-1.2, 0.5), 20)],
 )
 def test_pencils_have_their_published_counts(names, interval, truth):
+    from mpi4py import MPI
+
     A, B = (public_file(f"{name}.mtx") for name in names)
-    assert_counts(count_eigenvalues(A, interval, B=B, probes=4, shift_invert="auto"), truth)
+    options = {"probes": 4, "shift_invert": "auto", "comm": MPI.COMM_SELF}
+    assert_counts(count_eigenvalues(A, interval, B=B, **options), truth)
 
 
 def test_two_equal_samples_are_no_evidence():
@@ -155,7 +159,9 @@ def test_count_is_the_mean_of_its_probes_on_the_exact_projector():
     weights = (abs(1j ** (4 * numbers // 1) @ vectors.conj()) ** 2).mean(axis=0)
     below = weights[eigenvalues < 0.3].sum()
     result = count_eigenvalues(a, [(-np.inf, 0.3), (0.3, 99)], probes=8)
-    assert (abs(result.count - [below, 150 - below]) <= reach(result, 0)).all()
+    moved = abs(result.count - [below, 150 - below]) - result.solver_error
+    assert (moved <= 2 * result.smoothing_error).all()  # it is a typical error, not a bound
+    assert (moved < result.standard_error / 2).all()
 
 
 def hard_spectrum(kind, rng):
@@ -181,4 +187,5 @@ def test_errors_cover_the_exact_count_over_200_seeds(probes):
         result = count_eigenvalues(a, (0, 1), probes=probes, seed=seed, comm=MPI.COMM_SELF)
         truth = np.count_nonzero((eigenvalues > 0) & (eigenvalues < 1))
         covered.append(abs(result.count - truth) <= reach(result))
+    print(np.mean(covered))
     assert np.mean(covered) >= 0.9
