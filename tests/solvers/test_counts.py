@@ -187,5 +187,4 @@ def test_errors_cover_the_exact_count_over_200_seeds(probes):
         result = count_eigenvalues(a, (0, 1), probes=probes, seed=seed, comm=MPI.COMM_SELF)
         truth = np.count_nonzero((eigenvalues > 0) & (eigenvalues < 1))
         covered.append(abs(result.count - truth) <= reach(result))
-    print(np.mean(covered))
     assert np.mean(covered) >= 0.9
