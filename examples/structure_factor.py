@@ -14,7 +14,7 @@ if MPI.COMM_WORLD.rank == 0:
         2 * np.arange(L) / L, omega, abs(result.spectral_function.T) ** 0.5, cmap="magma"
     )
     plt.colorbar(label="√S(q, ω)")
-    q = np.linspace(0, 2 * np.pi, 200)
+    q = np.linspace(0, 2 * np.pi * (L - 1) / L, 200)
     plt.plot(q / np.pi, np.pi / 2 * abs(np.sin(q)), "w:", q / np.pi, np.pi * np.sin(q / 2), "w:")
     plt.gca().set(xlabel="q/π", ylabel="ω/J", title="Dotted: the edges of the two-spinon continuum")
     plt.savefig("structure_factor.png")
