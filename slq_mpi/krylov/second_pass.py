@@ -16,6 +16,7 @@ from ..operators.operator import Operator
 from ..quantities.ritz_range import RitzRange
 from ..quantities.spectral_bounds import EPSILON
 from ..quantities.tridiagonal import RestartPoint, Tridiagonal
+from ..runtime.heap import release_freed_memory
 from .controller import Controller, Controls
 from .iterate import iterate
 from .lanczos import Lanczos, start_from
@@ -48,6 +49,7 @@ def second_pass(
     def replay(given: Tridiagonal, is_last: bool) -> Combinations | None:
         Y = on_root(comm, lambda: np.asarray(coefficients(given)))
         process = SecondPass(operator, start_from(operator, vector()), Y)
+        release_freed_memory()  # of the start vector, before the sums are written
         if given.k:
             iterate(process, Controller(process, [RitzRange(given.k)], limit))
         if controls.interrupts.stopped:

@@ -7,7 +7,6 @@ Every function is collective.
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,12 +20,14 @@ from ..krylov.controller import Controller
 from ..krylov.iterate import iterate
 from ..krylov.lanczos import Lanczos
 from ..krylov.second_pass import second_pass
+from ..operators.many_body.operator import ManyBodyOperator
 from ..operators.operator import Operator
 from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
 from ..quantities.lowest_ritz import LowestRitz, RitzPair
 from ..quantities.quantity import Outcome, Quantity
 from ..quantities.ritz_range import RitzRange
 from ..quantities.tridiagonal import RestartPoint, Tridiagonal
+from ..runtime.heap import release_freed_memory
 from .problem import Problem
 from .scheduler import Request
 
@@ -50,8 +51,8 @@ class Eigenpair:
 def lowest_eigenpair(problem: Problem, v: StartVector | None, seed: int, tol: float) -> Eigenpair:
     """From v, or else from the random vector of `seed`. See `ground_state`."""
     operator = problem.operator
-    first = v or partial(_random_start, operator, seed, np.empty)
-    outcome = problem.solve([Request(KEY, first, LowestRitz(tol))])[0]
+    start = v or partial(_random_start, operator, seed)
+    outcome = problem.solve([Request(KEY, start, LowestRitz(tol))])[0]
     ritz, steps = outcome.result, outcome.tridiagonal
     if steps.weight == 0:
         raise InputError("The start vector is zero.")
@@ -59,8 +60,7 @@ def lowest_eigenpair(problem: Problem, v: StartVector | None, seed: int, tol: fl
     found = None
     if not problem.interrupted:
         _leave_kernel(problem, is_finished=ritz.meets(tol))
-        again = v or partial(_random_start, operator, seed, partial(_spare, operator))
-        found = second_pass(operator, again, steps, _ritz_column, problem.controls)
+        found = second_pass(operator, start, steps, _ritz_column, problem.controls)
     if found is None:
         warning = f"There is no vector yet, and the residual is an estimate. {INTERRUPTED}"
         facts = ritz.residual, ritz.gap, steps, Status.INTERRUPTED, (warning,)
@@ -83,16 +83,18 @@ def _ritz_column(tridiagonal: Tridiagonal) -> np.ndarray:
     return np.reshape(RitzPair.of(tridiagonal).y, (-1, 1))  # type: ignore[arg-type]
 
 
-def _random_start(operator: Operator, seed: int, empty: Callable[..., np.ndarray]) -> np.ndarray:
-    """Entries ±1, as a probe has, are too often orthogonal to an eigenvector of a small matrix."""
-    partition = operator.matrix.partition
-    return _fill(empty(partition.size, operator.dtype), seed, random.VECTOR, partition.start)
+def _random_start(operator: Operator, seed: int) -> np.ndarray:
+    """It is made in a vector of the kernel, which is about to be set, and so saves a fifth one.
 
-
-def _spare(operator: Operator, size: int, dtype: type) -> np.ndarray:
-    """Room for a start vector. The kernel's own, which is about to be set, saves a fifth vector."""
-    t = operator.kernel(dtype).arrays()[0][:, 0]
-    return t if t.size == size else np.empty(size, dtype)
+    Entries ±1, as a probe has, are too often orthogonal to an eigenvector of a small matrix.
+    """
+    partition, v = operator.matrix.partition, operator.kernel(operator.dtype).arrays()[0][:, 0]
+    if isinstance(operator, ManyBodyOperator):
+        v = operator.spare()
+    elif v.size != partition.size:
+        v = np.empty(partition.size, operator.dtype)
+    release_freed_memory()
+    return _fill(v, seed, random.VECTOR, partition.start)
 
 
 def _fill(x: np.ndarray, seed: int, stream: int, start: int) -> np.ndarray:

@@ -8,13 +8,13 @@ import numpy as np
 from ...distributed.sums import dot
 from ...distributed.vecs import vec_on
 from ...quantities.spectral_bounds import SpectralBounds
+from ...runtime.heap import release_freed_memory
 from ..matrix import Matrix
 from ..operator import Operator
 from .basis import Basis
 from .neighbours import shared_vectors
 from .product import Product, Update
 from .strings import Sum
-from .tables import aligned_zeros
 
 
 class ManyBodyKernel:
@@ -26,11 +26,12 @@ class ManyBodyKernel:
         self.dtype, comm, doubles = dtype, basis.partition.comm, np.dtype(dtype).itemsize // 8
         size = doubles * basis.partition.size
         even = size + size % 2  # PETSc's scalars may be complex
+        release_freed_memory()
         shared = shared_vectors(comm, even, 2)
         self._comm, self._machine = comm, shared.machine if shared else None
         self._product = product = Product(terms, basis, basis, doubles, True, shared)
-        t, u = shared.parts if shared else (aligned_zeros(even), aligned_zeros(even))
-        vectors = t, u, aligned_zeros(even)
+        t, u = shared.parts if shared else (np.zeros(even), np.zeros(even))
+        vectors = t, u, np.zeros(even)
         self._vecs = [vec_on(each, comm) for each in vectors]
         self._t, self._u, self._s = (vec.array.view(float)[:size] for vec in self._vecs)
         self._is_due, self._sums = np.zeros(product.blocks, bool), np.zeros((3, product.blocks))
@@ -72,6 +73,7 @@ class ManyBodyKernel:
             vec.destroy()
         if self._machine is not None:
             self._machine.Free()
+        release_freed_memory()
 
 
 class ManyBodyOperator(Operator):

@@ -40,7 +40,7 @@ class Tables:
         first_slices = self._set_tiles(in_tile, target, doubles)
         self.batches = _batches(groups, first_slices if in_tile else None)
         longest = int(np.diff(self.block_starts).max(initial=0))
-        self.scratch = aligned_zeros(2 * LANES * (longest + SLICE))
+        self.scratch = _aligned_zeros(2 * LANES * (longest + SLICE))
 
     def arguments(self) -> tuple[np.ndarray, ...]:
         starts = self.block_starts, self.link_starts, self.piece_starts, self.slice_starts
@@ -107,7 +107,7 @@ class Tables:
         return first_slices
 
 
-def aligned_zeros(size: int) -> np.ndarray:
+def _aligned_zeros(size: int) -> np.ndarray:
     """Doubles that begin on a cache line."""
     memory = np.zeros(size + 8)
     return memory[-memory.ctypes.data % 64 // 8 :][:size]
