@@ -8,7 +8,7 @@ import numpy as np
 from ...distributed.sums import dot
 from ...distributed.vecs import vec_on
 from ...quantities.spectral_bounds import SpectralBounds
-from ...runtime.heap import release_freed_memory
+from ...runtime.heap import large_zeros, release_freed_memory
 from ..matrix import Matrix
 from ..operator import Operator
 from .basis import Basis
@@ -30,8 +30,8 @@ class ManyBodyKernel:
         shared = shared_vectors(comm, even, 2)
         self._comm, self._machine = comm, shared.machine if shared else None
         self._product = product = Product(terms, basis, basis, doubles, True, shared)
-        t, u = shared.parts if shared else (np.zeros(even), np.zeros(even))
-        vectors = t, u, np.zeros(even)
+        t, u = shared.parts if shared else (large_zeros(even), large_zeros(even))
+        vectors = t, u, large_zeros(even)
         self._vecs = [vec_on(each, comm) for each in vectors]
         self._t, self._u, self._s = (vec.array.view(float)[:size] for vec in self._vecs)
         self._is_due, self._sums = np.zeros(product.blocks, bool), np.zeros((3, product.blocks))

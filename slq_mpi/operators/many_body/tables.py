@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...kernels.many_body import BATCH, ENTRY, LANES, LINK, RUN, SLICE, STEP, TIMES_I
+from ...runtime.heap import large_zeros
 from .basis import Basis
 from .links import elements, links_of, low_matrix
 from .strings import String, Sum
@@ -40,7 +41,7 @@ class Tables:
         first_slices = self._set_tiles(in_tile, target, doubles)
         self.batches = _batches(groups, first_slices if in_tile else None)
         longest = int(np.diff(self.block_starts).max(initial=0))
-        self.scratch = _aligned_zeros(2 * LANES * (longest + SLICE))
+        self.scratch = large_zeros(2 * LANES * (longest + SLICE))
 
     def arguments(self) -> tuple[np.ndarray, ...]:
         starts = self.block_starts, self.link_starts, self.piece_starts, self.slice_starts
@@ -105,12 +106,6 @@ class Tables:
         self.steps, self.slice_starts = np.concatenate(steps), np.cumsum(np.concatenate(lengths))
         self.row_diagonals = np.ascontiguousarray(np.concatenate(diagonals))
         return first_slices
-
-
-def _aligned_zeros(size: int) -> np.ndarray:
-    """Doubles that begin on a cache line."""
-    memory = np.zeros(size + 8)
-    return memory[-memory.ctypes.data % 64 // 8 :][:size]
 
 
 def _on_doubles(matrix: Any, doubles: int) -> Any:
