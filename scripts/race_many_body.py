@@ -18,6 +18,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -108,8 +109,14 @@ def run_response(kind: str, sites: int) -> Any:
 
     comm, (terms, operator) = load_matrix("laplace:size=2").comm, ring(kind, sites)
 
-    def memory(name: str) -> int:
-        return 1024 * int(re.findall(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+    def memory(name: str, file: str = "status") -> int:
+        return 1024 * int(re.findall(rf"{name}:\s*(\d+)", Path("/proc/self", file).read_text())[0])
+
+    def sample() -> None:
+        """The resident size counts a shared page on every rank that reads it; Pss divides it."""
+        while True:
+            time.sleep(3)
+            samples.append(memory("Pss", "smaps_rollup"))
 
     def solve() -> Any:
         if kind == "spin":
@@ -118,6 +125,8 @@ def run_response(kind: str, sites: int) -> Any:
             H = fermion_hamiltonian(terms, sites=sites, up=sites // 2, down=sites // 2)
         return response(H, operator, SHIFTS, tol=TOL)
 
+    samples = [0]
+    threading.Thread(target=sample, daemon=True).start()
     idle, (seconds, result) = memory("VmRSS"), clocked(solve)
     return {
         "seconds": seconds,
@@ -128,6 +137,7 @@ def run_response(kind: str, sites: int) -> Any:
         "n": result.n,
         "idle": comm.allgather(idle),
         "peaks": comm.allgather(memory("VmHWM")),
+        "divided": comm.allgather(max(samples)),
         "values": result.values.view(float).tolist(),
     }
 
@@ -219,8 +229,8 @@ def race_memory(options: argparse.Namespace) -> None:
     found = spawn(run_response, "spin", options.sites, ranks=options.ranks)
     density = -np.array(found.pop("values")).view(complex).imag / np.pi
     print(found, f"S(π, ω) peaks at ω = {SHIFTS[density.argmax()].real:.2f}", sep="\n")
-    peak, idle = (sum(found[name]) / found["n"] for name in ("peaks", "idle"))
-    print(f"{peak:.1f} bytes a state, of which an idle process has {idle:.1f}")
+    for name in ("peaks", "divided", "idle"):
+        print(f"{name}: {sum(found[name]) / found['n']:.1f} bytes a state")
 
 
 def main() -> None:

@@ -15,8 +15,9 @@ except ModuleNotFoundError:
 LANES, SLICE = 8, 4
 IDENTITY, TIMES_I = -1, -2
 GHOST, NEIGHBOUR = -1, -2
+LISTED = -1
 LINK = np.dtype([("offset", "i8"), ("factor", "f8"), ("piece", "i4"), ("block", "i4")])
-ENTRY = np.dtype([("row", "i4"), ("column", "i4"), ("value", "f8")])
-RUN = np.dtype([*ENTRY.descr, ("length", "i8")])
-STEP = np.dtype([("columns", "i4", SLICE), ("values", "f8", SLICE)])
+ENTRY = np.dtype([("row", "i4"), ("column", "i4")])
+RUN = np.dtype([*ENTRY.descr, ("length", "i8"), ("value", "f8")])
+STEP = np.dtype([("columns", "i4", SLICE), ("value", "f8")])
 BATCH = np.dtype([("blocks", "i4", LANES), ("first_slice", "i8")])

@@ -5,15 +5,15 @@
  *
  * The tile: terms that leave the high bits alone are the same sparse matrix for all blocks of a
  * group. LANES such blocks, a batch, are transposed so that each entry acts on whole registers.
- * The matrix is in slices of SLICE rows, each a run of Steps that is padded with zeros. Its
+ * The matrix is in slices of SLICE rows, each a list of Steps. Its
  * diagonal is a sum over channels of (a number for the row) times (a number for the block).
  *
  * Links: each adds factor * piece * (another block of x), where the piece is the identity, i times
- * the identity, or a list of runs and single entries. */
+ * the identity, or a list of Runs. */
 #include <stdint.h>
 #include <string.h>
 
-enum { LANES = 8, SLICE = 4, IDENTITY = -1, TIMES_I = -2, GHOST = -1, NEIGHBOUR = -2 };
+enum { LANES = 8, SLICE = 4, IDENTITY = -1, TIMES_I = -2, GHOST = -1, NEIGHBOUR = -2, LISTED = -1 };
 
 typedef struct {
     int64_t offset; /* of the source: among the ghosts for a GHOST, and else from x */
@@ -23,16 +23,18 @@ typedef struct {
 } Link;
 typedef struct {
     int32_t row, column;
-    double value;
 } Entry;
+/* `length` entries of one value, no two in a row. They follow a diagonal from `start`; or, if its
+ * row is LISTED, they are in the list of entries from the place that its column gives. */
 typedef struct {
-    int32_t row, column;
+    Entry start;
+    int64_t length;
     double value;
-    int64_t length; /* of a stretch of equal entries along a diagonal; a multiple of 4 */
 } Run;
+/* An entry of one value in each row of a slice. A row that has none reads zeros past the tile. */
 typedef struct {
     int32_t columns[SLICE];
-    double values[SLICE];
+    double value;
 } Step;
 typedef struct {
     int32_t blocks[LANES]; /* -1 past the last */
@@ -40,9 +42,7 @@ typedef struct {
 } Batch;
 
 typedef struct {
-    const int64_t *block_starts, *link_starts;
-    const int64_t *piece_starts; /* [piece][first entry, first run] */
-    const int64_t *slice_starts;
+    const int64_t *block_starts, *link_starts, *piece_starts, *slice_starts;
     const Link *links;
     const Entry *entries;
     const Run *runs;
@@ -50,7 +50,7 @@ typedef struct {
     const double *row_diagonals;   /* [slice][channel][SLICE] */
     const double *block_diagonals; /* [block][channel] */
     int64_t channels;
-    double *scratch; /* 2 LANES times the longest block, rounded up to slices */
+    double *scratch; /* 2 LANES times the longest block and a slice */
 } Tables;
 
 /* In a Lanczos step, x = a y + b t + c x is worked out for each block just before it is first
@@ -131,7 +131,7 @@ INLINE void apply_tile(const Tables *A, const Batch *batch, const double *x, int
             transpose(r);
             UNROLLED for (int j = 0; j < 4; j++) AT(tile + (i + j) * LANES + h) = r[j];
         }
-    for (; i < stride; i++)
+    for (; i <= stride; i++)
         for (int j = 0; j < LANES; j++)
             tile[i * LANES + j] = i < rows ? lanes[j][i] : 0;
 
@@ -150,7 +150,7 @@ INLINE void apply_tile(const Tables *A, const Batch *batch, const double *x, int
             UNROLLED for (int r = 0; r < SLICE; r++) {
                 const double *source = tile + (int64_t)step->columns[r] * LANES;
                 UNROLLED for (int h = 0; h < 2; h++)
-                    sum[h][r] += step->values[r] * AT(source + 4 * h);
+                    sum[h][r] += step->value * AT(source + 4 * h);
             }
         UNROLLED for (int h = 0; h < 2; h++) {
             transpose(sum[h]);
@@ -162,15 +162,28 @@ INLINE void apply_tile(const Tables *A, const Batch *batch, const double *x, int
 INLINE void apply_piece(const Tables *A, int64_t piece, double factor,
                         const double *restrict source, double *restrict out)
 {
-    const int64_t *starts = A->piece_starts + 2 * piece;
-    const Entry *e = A->entries + starts[0], *end = A->entries + starts[2];
-    UNROLLED for (; e < end; e++)
-        out[e->row] += factor * e->value * source[e->column];
-    for (const Run *run = A->runs + starts[1]; run < A->runs + starts[3]; run++) {
-        const double value = factor * run->value, *from = source + run->column;
-        double *to = out + run->row;
-        for (int64_t i = 0; i < run->length; i += 4)
-            AT(to + i) += value * AT(from + i);
+    const Run *end = A->runs + A->piece_starts[piece + 1];
+    for (const Run *run = A->runs + A->piece_starts[piece]; run < end; run++) {
+        const double value = factor * run->value;
+        const int64_t length = run->length;
+        int64_t i = 0;
+        if (run->start.row == LISTED) {
+            const Entry *e = A->entries + run->start.column;
+            for (; i + 4 <= length; i += 4) { /* loads come first, so that none waits for a store */
+                double sums[4], *to[4];
+                UNROLLED for (int k = 0; k < 4; k++) {
+                    to[k] = out + e[i + k].row;
+                    sums[k] = *to[k] + value * source[e[i + k].column];
+                }
+                UNROLLED for (int k = 0; k < 4; k++) *to[k] = sums[k];
+            }
+            for (; i < length; i++)
+                out[e[i].row] += value * source[e[i].column];
+        } else {
+            const double *from = source + run->start.column;
+            for (double *to = out + run->start.row; i < length; i += 4) /* it has whole fours */
+                AT(to + i) += value * AT(from + i);
+        }
     }
 }
 
@@ -228,7 +241,7 @@ INLINE void multiply(const Tables *A, const Vectors *v, const double *ghosts, co
         const int32_t *blocks = batch->blocks;
         const int64_t rows = A->block_starts[blocks[0] + 1] - A->block_starts[blocks[0]];
         const int64_t stride = (rows + SLICE - 1) / SLICE * SLICE;
-        double *out = A->scratch + LANES * stride;
+        double *out = A->scratch + LANES * (stride + 1);
         for (int j = 0; j < LANES; j++)
             update(A, v, blocks[j]);
         if (batch->first_slice < 0)

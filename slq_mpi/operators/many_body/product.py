@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernels import many_body
-from ...kernels.many_body import BATCH, GHOST, IDENTITY, NEIGHBOUR, TIMES_I
+from ...kernels.many_body import BATCH, GHOST, IDENTITY, LISTED, NEIGHBOUR, TIMES_I
 from ...runtime.startup import mpi
 from .basis import Basis
 from .neighbours import SharedVectors
@@ -183,11 +183,9 @@ class Product:
                 elif piece == TIMES_I:
                     out += (1j * factor * source[: out.size].view(complex)).view(float)
                 else:
-                    singles, runs = (
-                        slice(*ends) for ends in tables.piece_starts[piece : piece + 2].T
-                    )
-                    for row, column, value, length in tables.runs[runs].tolist():
-                        out[row : row + length] += factor * value * source[column : column + length]
-                    entries = tables.entries[singles]
-                    products = factor * entries["value"] * source[entries["column"]]
-                    out += np.bincount(entries["row"], products, out.size)
+                    runs = tables.runs[slice(*tables.piece_starts[piece : piece + 2])]
+                    for row, column, length, value in runs.tolist():
+                        i, j = row + np.arange(length), column + np.arange(length)
+                        if row == LISTED:
+                            i, j = tables.entries["row"][j], tables.entries["column"][j]
+                        out[i] += factor * value * source[j]

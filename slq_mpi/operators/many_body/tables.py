@@ -1,18 +1,15 @@
 """The arrays that the compiled product reads; kernels/many_body/product.h describes them."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...kernels.many_body import BATCH, ENTRY, LANES, LINK, RUN, SLICE, STEP, TIMES_I
 from ...runtime.heap import large_zeros
 from .basis import Basis
+from .layouts import in_runs, in_steps, on_doubles
 from .links import elements, links_of, low_matrix
 from .strings import String, Sum
-
-SHORTEST_RUN = 8
 
 
 class Tables:
@@ -61,13 +58,13 @@ class Tables:
         blocks = np.arange(own.start, own.stop + 1)
         self.link_starts = np.searchsorted(links.targets[chosen[order]], blocks)
 
-        pieces = [_on_doubles(piece, doubles).tocoo() for piece in links.pieces]
-        entries, runs = zip(
-            (np.zeros(0, ENTRY), np.zeros(0, RUN)), *map(_in_runs, pieces), strict=True
-        )
-        self.piece_starts = np.cumsum(
-            [(e.size, r.size) for e, r in zip(entries, runs, strict=True)], axis=0
-        )
+        entries, runs, listed = [np.zeros(0, ENTRY)], [np.zeros(0, RUN)], 0
+        for piece in links.pieces:
+            its_entries, its_runs = in_runs(on_doubles(piece, doubles), listed)
+            entries.append(its_entries)
+            runs.append(its_runs)
+            listed += its_entries.size
+        self.piece_starts = np.cumsum([each.size for each in runs])
         self.entries, self.runs = np.concatenate(entries), np.concatenate(runs)
 
     def _set_tiles(self, operator: Sum, basis: Basis, doubles: int) -> np.ndarray:
@@ -100,56 +97,12 @@ class Tables:
             )
             padded = np.pad(of_rows, ((0, 0), (0, -of_rows.shape[1] % SLICE)))
             diagonals.append(padded.reshape(len(channels), -1, SLICE).swapaxes(0, 1))
-            in_slices, widths = _sliced(_on_doubles(low_matrix(moves, states, states), doubles))
+            in_slices, widths = in_steps(on_doubles(low_matrix(moves, states, states), doubles))
             steps.append(in_slices)
             lengths.append(widths)
         self.steps, self.slice_starts = np.concatenate(steps), np.cumsum(np.concatenate(lengths))
         self.row_diagonals = np.ascontiguousarray(np.concatenate(diagonals))
         return first_slices
-
-
-def _on_doubles(matrix: Any, doubles: int) -> Any:
-    """The real matrix that acts on real vectors, or on the (re, im) of complex ones."""
-    real = matrix.real
-    if doubles == 2:
-        turn = np.array([[0, -1], [1, 0]])
-        real = sparse.kron(real, np.eye(2), "csr") + sparse.kron(matrix.imag, turn, "csr")
-    real = sparse.csr_matrix(real, copy=True)
-    real.eliminate_zeros()
-    return real
-
-
-def _in_runs(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The single entries and the runs of a COO matrix."""
-    order = np.lexsort((matrix.row, matrix.col - matrix.row))
-    entries = np.zeros(matrix.nnz, ENTRY)
-    entries["row"], entries["column"], entries["value"] = matrix.row, matrix.col, matrix.data
-    i, j, a = (entries[name][order] for name in ENTRY.names or ())
-    firsts = np.flatnonzero(
-        np.append(True, (np.diff(i) != 1) | (np.diff(j) != 1) | (a[1:] != a[:-1]))
-    )
-    lengths = np.diff(firsts, append=i.size)
-    in_run = lengths // 4 * 4 * (lengths >= SHORTEST_RUN)
-    runs = np.zeros(np.count_nonzero(in_run), RUN)
-    for name, array in zip(RUN.names or (), (i, j, a), strict=False):
-        runs[name] = array[firsts[in_run > 0]]
-    runs["length"] = in_run[in_run > 0]
-    is_single = np.arange(i.size) >= np.repeat(firsts + in_run, lengths)
-    return entries[np.sort(order[is_single])], runs
-
-
-def _sliced(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The steps of a CSR matrix, and how many each slice has."""
-    lengths = np.diff(matrix.indptr)
-    widths = np.pad(lengths, (0, -lengths.size % SLICE)).reshape(-1, SLICE).max(axis=1)
-    rows = np.repeat(np.arange(lengths.size), lengths)
-    places = (
-        (np.cumsum(widths) - widths)[rows // SLICE] + np.arange(rows.size) - matrix.indptr[rows]
-    )
-    steps: np.ndarray = np.zeros(widths.sum(), STEP)
-    steps["columns"][places, rows % SLICE] = matrix.indices
-    steps["values"][places, rows % SLICE] = matrix.data
-    return steps, widths
 
 
 def _batches(groups: np.ndarray, first_slices: np.ndarray | None) -> np.ndarray:
