@@ -16,11 +16,14 @@
 # shellcheck source=jobs/site.sh
 . "${SLQ_MPI_SITE:-jobs/site.sh}" || exit
 set -eu
-[[ ${1:--} != -* ]] || { echo "usage: sbatch long.sbatch NAME OPTIONS" >&2; exit 2; }
+[[ ${1:--} != -* ]] || { echo "usage: sbatch long.sbatch NAME [COMMAND] OPTIONS" >&2; exit 2; }
 
 most_restarts=50
 saved=$1.npz result=$1.json
-options=(--save "$saved" --output "$result")
+shift
+options=()
+[[ ${1:--} == -* ]] || { options=("$1"); shift; } # a command, such as dos, must come first
+options+=(--save "$saved" --output "$result")
 turn=begins
 [[ ! -e $saved ]] || { turn=resumes; options+=(--resume "$saved"); }
 echo "turn $((${SLURM_RESTART_COUNT:=0} + 1)) $turn, $(date)"
@@ -29,7 +32,7 @@ version_of_result() { cksum "$result" 2>/dev/null || true; }
 earlier=$(version_of_result)
 
 # SLURM warns only this shell (B:), which cannot act on a signal while a command is in front.
-"${LAUNCH[@]}" ${SLURM_NTASKS:+-n "$SLURM_NTASKS"} python -m slq_mpi "${options[@]}" "${@:2}" &
+"${LAUNCH[@]}" ${SLURM_NTASKS:+-n "$SLURM_NTASKS"} python -m slq_mpi "${options[@]}" "$@" &
 launcher=$! warned=false
 trap 'warned=true; kill -USR1 "$launcher" 2>/dev/null || true' USR1
 trap 'warned=false' TERM # cancelled, or pre-empted: the ranks save, and SLURM decides what follows

@@ -126,6 +126,19 @@ def test_long_run_is_signalled_requeued_and_finished(slurm, submit, folder, unbr
     assert_same_values(read_result(folder / f"{ODD_NAME}.json"), unbroken)
 
 
+def test_long_run_takes_a_command(slurm, submit, folder):
+    job = submit("long.sbatch", "run", "count", *MODEL, "--interval", "-1,9")
+    assert slurm.wait(job) == ["COMPLETED"], logs(folder)
+    assert json.loads((folder / "run.json").read_text())["count"] == pytest.approx(144, abs=0.01)
+
+
+def test_structure_factor_on_two_nodes(slurm, submit, folder):
+    job = submit("structure_factor.sbatch", 12, options=["--ntasks=4"])
+    assert slurm.wait(job) == ["COMPLETED"], logs(folder)
+    result = json.loads((folder / "ring-12.json").read_text())
+    assert (result["ranks"], result["energy"]) == (4, pytest.approx(-5.387390917445, abs=1e-11))
+
+
 def test_cancelled_long_run_saves_and_stays_cancelled(slurm, submit, folder):
     job = submit("long.sbatch", "run", *LONG_RUN, "--save-every", 0.3)
     wait_until((folder / "run.npz").exists, 60)
