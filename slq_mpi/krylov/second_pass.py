@@ -12,6 +12,8 @@ import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from ..distributed.collectives import on_root
+from ..distributed.memory import job_memory
+from ..errors import InputError
 from ..operators.operator import Operator
 from ..quantities.ritz_range import RitzRange
 from ..quantities.spectral_bounds import EPSILON
@@ -41,26 +43,46 @@ def second_pass(
 
     Only rank 0 calls `coefficients`. A first pass on other ranks, or in a batch, has rounded
     differently, and its basis drifts away. If that matters to Y, the pass is made once more, with
-    the Y of its own tridiagonal. The kernel's vectors are overwritten, and so is any restart point
-    that refers to them. Beyond them it takes the m vectors, and m/2 more, up to 16, if m > 3.
+    the Y of its own tridiagonal. If that drifts too, the operator does not repeat its last bits,
+    and a final pass keeps the basis.
+
+    The kernel's vectors are overwritten, and so is any restart point that refers to them. Beyond
+    them it takes the m vectors, and m/2 more, up to 16, if m > 3.
     """
     comm, limit = operator.comm, replace(controls, max_steps=tridiagonal.k)
 
-    def replay(given: Tridiagonal, is_last: bool) -> Combinations | None:
-        Y = on_root(comm, lambda: np.asarray(coefficients(given)))
-        process = SecondPass(operator, start_from(operator, vector()), Y)
+    def of(steps: Tridiagonal) -> np.ndarray:
+        return on_root(comm, lambda: np.asarray(coefficients(steps)))
+
+    def replay(given: Tridiagonal, tries: int) -> Combinations | None:
+        Y = of(given)
+        if not tries:
+            _check_room(operator, given.k, Y.dtype)
+        process = SecondPass(operator, start_from(operator, vector()), Y, keeps_basis=not tries)
         release_freed_memory()  # of the start vector, before the sums are written
         if given.k:
             iterate(process, Controller(process, [RitzRange(given.k)], limit))
         if controls.interrupts.stopped:
             return None
         own = process.coefficients[0].until(given.k)
-        if is_last or comm.bcast(_suits(own, given, Y)):
-            return Combinations(process.sums(), given)
+        if not tries:
+            return Combinations(process.sums(of(own)), own)
+        if comm.bcast(_suits(own, given, Y)):
+            return Combinations(process.sums(Y), given)
         del process
-        return replay(own, True)
+        return replay(own, tries - 1)
 
-    return replay(tridiagonal, False)
+    return replay(tridiagonal, 2)
+
+
+def _check_room(operator: Operator, k: int, dtype: np.dtype) -> None:
+    needed = k * operator.matrix.n * np.result_type(dtype, operator.dtype).itemsize
+    if needed > (present := job_memory(operator.comm)[0]):
+        raise InputError(
+            "The operator rounds differently each time, as threads and parallel factorisations "
+            f"may, so its {k:,} Lanczos vectors must be kept. They need {needed / 1e9:,.1f} GB, "
+            f"and the job has {present / 1e9:,.1f} GB. Use more nodes, or a repeatable operator."
+        )
 
 
 def _suits(own: Tridiagonal, given: Tridiagonal, Y: np.ndarray) -> bool:
@@ -76,13 +98,17 @@ def _suits(own: Tridiagonal, given: Tridiagonal, Y: np.ndarray) -> bool:
 class SecondPass(Lanczos):
     """A Lanczos process that adds Y[j] q_j to its m sums at step j, for the k rows of Y."""
 
-    def __init__(self, operator: Operator, start: RestartPoint, Y: np.ndarray) -> None:
-        self._Y = Y.astype(np.result_type(Y, start.dtype))
-        rows, m = len(operator.kernel(start.dtype).arrays()[0]), Y.shape[1]
-        self._sums = np.zeros((m, rows), self._Y.dtype)  # its pages are claimed when written
-        self._held = np.empty((min(m // 2, MOST_HELD) if m > 3 else 0, rows), self._Y.dtype)
-        self._factors_held: list[np.ndarray] = []
-        self._axpy, self._gemm = get_blas_funcs(("axpy", "gemm"), (self._Y,))
+    def __init__(
+        self, operator: Operator, start: RestartPoint, Y: np.ndarray, keeps_basis: bool
+    ) -> None:
+        """With `keeps_basis` it adds nothing until `sums`, which may then be given another Y."""
+        dtype, (k, m) = np.result_type(Y, start.dtype), Y.shape
+        rows = len(operator.kernel(start.dtype).arrays()[0])
+        held = k + 1 if keeps_basis else min(m // 2, MOST_HELD) * (m > 3)
+        self._Y, self._sums = Y, np.zeros((m, rows), dtype)  # its pages are claimed when written
+        self._held = np.empty((held, rows), dtype)
+        self._lengths: dict[int, float] = {}  # of the vectors that are held, by their step
+        self._axpy, self._gemm = get_blas_funcs(("axpy", "gemm"), dtype=dtype)
         super().__init__(operator, [start])
 
     def advance(self, steps: int) -> None:
@@ -90,23 +116,22 @@ class SecondPass(Lanczos):
             self._add()
             super().advance(1)
 
-    def sums(self) -> np.ndarray:
-        if count := len(self._factors_held):
-            factors, held = np.array(self._factors_held), self._held[:count]
-            self._gemm(1, held.T, factors, 1, self._sums.T, overwrite_c=True)
-            self._factors_held.clear()
+    def sums(self, Y: np.ndarray) -> np.ndarray:
+        """Add the vectors that are held, and return the sums."""
+        if self._lengths:
+            factors = np.array([Y[j] / length for j, length in self._lengths.items()])
+            self._gemm(1, self._held[: len(factors)].T, factors, 1, self._sums.T, overwrite_c=True)
+            self._lengths.clear()
         return self._sums
 
     def _add(self) -> None:
-        column, t = self._columns[0], self.kernel.arrays()[0][:, 0]
+        column, t = self._columns[0], self.kernel.arrays()[0][:, 0]  # t = τ q_{k+1}
         if column.exhausted or column.k >= len(self._Y) or not t.size:
             return
-        factors = self._Y[column.k] / column.tau  # t = τ q_{k+1}
         if not len(self._held):
-            for factor, x in zip(factors, self._sums, strict=True):
+            for factor, x in zip(self._Y[column.k] / column.tau, self._sums, strict=True):
                 self._axpy(t, x, a=factor)
             return
-        self._held[len(self._factors_held)] = t
-        self._factors_held.append(factors)
-        if len(self._factors_held) == len(self._held):
-            self.sums()
+        self._held[len(self._lengths)], self._lengths[column.k] = t, column.tau
+        if len(self._lengths) == len(self._held):
+            self.sums(self._Y)

@@ -59,7 +59,7 @@ def lowest_eigenpair(problem: Problem, v: StartVector | None, seed: int, tol: fl
 
     found = None
     if not problem.interrupted:
-        _leave_kernel(problem, is_finished=ritz.meets(tol))
+        problem.scheduler.leave_kernel(bool(problem.options.save) and not ritz.meets(tol))
         found = second_pass(operator, start, steps, _ritz_column, problem.controls)
     if found is None:
         warning = f"There is no vector yet, and the residual is an estimate. {INTERRUPTED}"
@@ -102,15 +102,6 @@ def _fill(x: np.ndarray, seed: int, stream: int, start: int) -> np.ndarray:
         end = min(first + _ROWS_AT_ONCE, x.size)
         x[first:end] = random.uniform(seed, stream, start + first, start + end) - 0.5
     return x
-
-
-def _leave_kernel(problem: Problem, is_finished: bool) -> None:
-    """The first pass's restart vectors are the kernel's. Keep a copy only if a save needs them."""
-    restarts = problem.checkpoint.cache.restarts
-    restart = restarts.pop(KEY, None)
-    if restart and problem.options.save and not is_finished:
-        restarts[KEY] = restart.copied()
-    problem.checkpoint.save_on_the_way()
 
 
 def _normalise_and_measure(operator: Operator, r: np.ndarray) -> tuple[float, float]:

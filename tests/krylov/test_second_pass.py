@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 from support.problems import gaussian, sparse_hermitian
 
+from slq_mpi import InputError
 from slq_mpi.krylov.second_pass import second_pass
 from slq_mpi.quantities.ritz_range import RitzRange
 from slq_mpi.quantities.stopping import StoppingCriterion
@@ -55,3 +57,18 @@ def test_coefficients_of_a_run_that_rounded_otherwise_are_replaced(comm):
     found, passes = solutions(comm, a, v, shifts, 151, lambda t: replace(t, alpha=t.alpha + 1e-7))
     np.testing.assert_allclose(found, direct(a, v, shifts), atol=1e-12)
     assert passes == 2
+
+
+def test_operator_that_does_not_repeat_its_last_bits_has_its_basis_kept(comm, monkeypatch):
+    a, rng = sparse.diags([*np.linspace(-1, 1, 57), 10, 30, 100]), np.random.default_rng(0)
+
+    def noisy(x):
+        return a @ x * (1 + 2e-16 * rng.integers(-1, 2, 60))
+
+    v, shifts = np.ones(60), [0.1 + 0.05j]
+    found, passes = solutions(comm, noisy, v, shifts, 200)
+    np.testing.assert_allclose(found, direct(a, v, shifts), atol=1e-10)
+    assert passes == 4
+    monkeypatch.setattr("slq_mpi.distributed.memory.physical_memory", lambda: 1000)
+    with pytest.raises(InputError, match="rounds differently each time"):
+        solutions(comm, noisy, v, shifts, 200)
