@@ -51,7 +51,8 @@ def read(data: bytes, path: Path) -> None:
                 assert i.shape == j.shape == values.shape
                 assert not i.size or min(i.min(), j.min()) >= 0
         except InputError as error:
-            assert "\n" not in str(error)
+            if "\n" in str(error):
+                raise
 
 
 def main(kind: str, folder: str, *options: str) -> None:
