@@ -5,19 +5,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..errors import AccuracyWarning
-from ..operators.penalties import heavy_rows
 from ..quantities.approximation import Approximation
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Evaluation, Remedies, Status, assess
+from ..quantities.evaluation import Evaluation, Status, assess
 from ..quantities.history import History
-from ..quantities.inverted_bounds import sigma_of
 from ..quantities.resolvent import Resolvent
-from ..quantities.spectral_bounds import EPSILON, SpectralBounds
+from ..solvers.advice import notes_for, remedies_for
 from ..solvers.problem import Problem
-from ..solvers.shift_invert import Target, may_pay
 from .coefficients import Coefficients, CoefficientSet
-
-SLOW_RUN = 1000  # steps
-FEWER_STEPS = "A is stiff for these shifts, so --shift-invert auto may need far fewer steps."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,37 +79,11 @@ def finished(problem: Problem, kind: type[T], **fields: Any) -> T:
     return result
 
 
-def _is_uneven(bounds: SpectralBounds) -> bool:
-    """Whether A's asymmetry outweighs the rounding of the steps."""
-    return bounds.asymmetry > getattr(bounds, "solve_error", 4 * EPSILON * bounds.norm)
-
-
-def _heavy_rows(problem: Problem) -> str | None:
-    """Penalty rows that are still in the operator, or else mild ones that were taken out."""
-    bounds = problem.operator.bounds
-    is_mild = bounds.penalty * EPSILON < bounds.norm
-    return heavy_rows(problem.matrix if is_mild else problem.operator.matrix)
-
-
 def assessed(
     problem: Problem, resolvent: Resolvent, found: Approximation, method: str = "lanczos"
 ) -> dict[str, Any]:
-    """The fields of a `Result` that describe its values and their status."""
-    remedies, tol, notes = Remedies(), resolvent.criterion.tol, []
-    bounds = problem.operator.bounds
-    would_help = sigma_of(bounds) is None and may_pay(problem.pencil, Target(resolvent))
-    would_help &= problem.options.shift_invert is None and method == "lanczos"
-    if problem.interrupted:
-        remedies = Remedies(INTERRUPTED)
-    elif would_help:
-        remedies = Remedies(f"{MORE_STEPS} {FEWER_STEPS}")
-    if (found.rounding > found.allowed).any():
-        has_asymmetry = problem.matrix.rows is not None and problem.matrix.asymmetry > 0
-        options = ["--shift-invert auto"] * would_help
-        options += ["--symmetrize average"] * (has_asymmetry and (would_help or _is_uneven(bounds)))
-        remedy = f"{' with '.join(options)} may mend that" if options else None
-        remedies = Remedies(remedies.for_steps, _heavy_rows(problem), remedy)
-    if would_help and found.converged.all() and found.steps.max() > SLOW_RUN:
-        notes.append(FEWER_STEPS)
-    evaluation = assess(resolvent.shifts, found, tol, remedies)
+    """Collective. The fields of a `Result` that describe its values and their status."""
+    remedies = remedies_for(problem, resolvent, found, method)
+    evaluation = assess(resolvent.shifts, found, resolvent.criterion.tol, remedies)
+    notes = notes_for(problem, resolvent, found, method)
     return vars(evaluation) | vars(resolvent.criterion) | {"method": method, "notes": notes}

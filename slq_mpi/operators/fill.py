@@ -34,7 +34,7 @@ def hermitian_cost(partition: RowPartition, rows: Any) -> FactorCost:
     width, entries = widest_level(partition, rows), partition.comm.allreduce(rows.nnz)
     fill, scalars = _fill(partition, width) / 2 + 3 * entries, 1 + np.iscomplexobj(rows)
     factorise = scalars**2 * (width**3 + 150 * entries + 2e6)
-    solve = scalars * (3 * fill + 100 * partition.n + 1e5)
+    solve = scalars * (2 * fill + 300 * partition.n + 2e5 * partition.comm.size)
     return FactorCost(factorise, solve, 8 * scalars * fill <= _memory(partition))
 
 

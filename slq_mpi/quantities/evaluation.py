@@ -66,7 +66,7 @@ class Remedies(NamedTuple):
     """What the caller knows of the reasons for a shortfall."""
 
     for_steps: str = MORE_STEPS
-    heavy_rows: str | None = None  # rows that set the rounding error
+    cause: str | None = None  # of the rounding error
     for_rounding: str | None = None
 
 
@@ -83,7 +83,7 @@ def assess(shifts: np.ndarray, found: Approximation, tol: float, remedies: Remed
         scale = found.allowed / tol if tol else abs(found.values)
         accuracy = (found.rounding + found.bound) / scale
     lost = found.converged & (found.rounding > scale)
-    cause = f", because of {remedies.heavy_rows}" if remedies.heavy_rows else ""
+    cause = f", because of {remedies.cause}" if remedies.cause else ""
     remedy = f"; {remedies.for_rounding}" if remedies.for_rounding else ""
     if (limited := found.converged & ~unbounded & ~lost & (found.rounding > found.allowed)).any():
         status = Status.ROUNDING_LIMITED
