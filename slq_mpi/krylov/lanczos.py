@@ -94,10 +94,11 @@ class Lanczos:
     ) -> None:
         self.operator, self.kernel = operator, operator.kernel(starts[0].dtype, width)
         self._columns = [Column(start, operator.bounds.scale) for start in starts]
+        nexts, currents = zip(*(start.vectors() for start in starts), strict=True)
         t, u = self.kernel.arrays()
-        t[:] = u[:] = 0
-        for j, start in enumerate(starts):
-            u[:, j], t[:, j] = start.vectors()  # the first step swaps them
+        _fill(u, nexts)  # the first step swaps them
+        _fill(t, currents)
+        del nexts, currents
         self.kernel.watch(watched)
         self._factors = [_SWAP] * width
         self._take(self.kernel.advance(self._factors))
@@ -128,3 +129,14 @@ class Lanczos:
 
     def _vectors(self, j: int) -> list[np.ndarray]:
         return [array[:, j] for array in self.kernel.arrays()]
+
+
+def _fill(array: np.ndarray, columns: Sequence[np.ndarray]) -> None:
+    """Set the first columns, and zero the rest. Going by pieces of rows keeps them in the cache."""
+    given = [(j, x) for j, x in enumerate(columns) if len(x) == len(array)]  # a lone 0 stands for 0
+    for first in range(0, len(array), 4096):
+        rows = slice(first, first + 4096)
+        piece = np.zeros_like(array[rows])
+        for j, x in given:
+            piece[:, j] = x[rows]
+        array[rows] = piece

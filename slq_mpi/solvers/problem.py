@@ -30,6 +30,7 @@ from .identity import Task, describe
 from .options import Options
 from .pencil import Pencil, load_matrices, prepare_pencil
 from .scheduler import Request, Scheduler
+from .short_runs import without_idle_reordering
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,6 +127,7 @@ def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator
         vectors = Vectors() if task.kind == "probes" else read_vectors(v, matrix)
         is_kept = options.save or options.resume
         loaded, reach = time.perf_counter(), float(abs(task.shifts).max(initial=task.reach))
+        options = without_idle_reordering(options, matrix, task, len(vectors))
         pencil = prepare_pencil(
             matrix, mass, options, reach if task.is_resolvent else None, cleanup
         )
