@@ -143,18 +143,17 @@ def _basis(tt: np.ndarray, C: np.ndarray, F: np.ndarray, negligible: float, is_l
     if not live.size:
         return Basis(X, None, new_F)
     gram, overlap, lengths = tt[np.ix_(live, live)], C[:, live], lengths[live]
-    squares, V = np.linalg.eigh(gram)
+    squares = np.linalg.eigvalsh(gram)
     # An overlap with Q_{k−1}, times B, is what keeps A_k from being Hermitian.
     skew = abs(overlap / lengths).max() * abs(lengths[:, None] * F[live]).max()
     is_good = squares[-1] < WORST_CONDITION * squares[0] and skew <= 2 * negligible
-    is_good = is_good or is_last
     if is_good:
-        lengths = np.ones(live.size)
-    else:
-        squares, V = np.linalg.eigh(
-            (gram - overlap.conj().T @ overlap) / lengths / lengths[:, None]
-        )
-        squares = np.maximum(squares, 1e-14)  # smaller ones are noise, until the next repair
-    X[live, : live.size] = V / np.sqrt(squares) / lengths[:, None]
-    new_F[: live.size] = np.sqrt(squares)[:, None] * V.conj().T * lengths @ F[live]
-    return Basis(X, None if is_good else C @ X, new_F)
+        R = np.linalg.cholesky(gram).conj().T
+        X[live, : live.size], new_F[: live.size] = np.linalg.inv(R), R @ F[live]
+        return Basis(X, None, new_F)
+    squares, V = np.linalg.eigh((gram - overlap.conj().T @ overlap) / lengths / lengths[:, None])
+    V = V + V @ (np.eye(live.size) - V.conj().T @ V) / 2  # unitary to the last bit, as T F needs
+    roots = np.sqrt(np.maximum(squares, 1e-14))  # smaller ones are noise, until the next repair
+    X[live, : live.size] = V / roots / lengths[:, None]
+    new_F[: live.size] = roots[:, None] * V.conj().T * lengths @ F[live]
+    return Basis(X, None if is_last else C @ X, new_F)

@@ -7,6 +7,9 @@ From l = R^H, r = R and t = L = 0, where V = Q_1 R:
 With H = ±(Im z − (t − t^H)/2i), which is positive definite, row l_p of l and column r_q of r:
 
     |G_pq − L_pq| ≤ ‖H^(-1/2) l_p^H‖ ‖H^(-1/2) r_q‖
+
+Where z is near a Ritz value, t is a spike, and the next P would lose its other directions to
+rounding. That step is then taken together with the one before, by one solve of twice the size.
 """
 
 from collections import deque
@@ -21,6 +24,9 @@ from .resolvent import Resolvent
 from .spectral_bounds import EPSILON, SpectralBounds
 
 BLOCK_ROUNDING = 2.0  # a block's sums round this much more than one vector's; see docs/bound.md
+SPIKE = 4.0  # a t this many times ‖A‖ is one
+MOST_JOINED = 4  # steps; a spike that outlasts them is counted in the rounding estimate
+_CARRIED = ("l", "r", "t", "L")
 State = dict[str, np.ndarray]  # arrays with the shifts along the first axis
 
 
@@ -51,9 +57,13 @@ class BlockEvaluator:
             "distance": distance,
             "on_estimate": (distance == 0) | (resolvent.criterion.stop != "bound"),
             "nu": np.full(shape, np.inf),
-            "spike": np.zeros((z.size, start.p, start.p)),  # the size of the largest sum of p terms
+            "term": np.zeros(shape),  # ‖l_p‖ ‖P r_q‖, the size of the last term of L
+            "summed": np.zeros(shape),  # the largest such of the settled steps
+            "growth": np.zeros(z.size),  # the largest t that a step has started from
             "k": np.zeros(z.size, np.int64),
+            "settled": np.zeros(z.size, np.int64),  # the last step that was no spike
         }
+        self._all |= {f"settled_{name}": self._all[name].copy() for name in _CARRIED}
         self._state, self._active = {n: x.copy() for n, x in self._all.items()}, np.arange(z.size)
         self._terms: deque[np.ndarray] = deque(maxlen=resolvent.criterion.delay)
 
@@ -69,7 +79,7 @@ class BlockEvaluator:
         first, self.tridiagonal = self.tridiagonal.k, tridiagonal
         for k in range(first, tridiagonal.k):
             if self.unconverged:
-                self._step(tridiagonal.alpha[k], tridiagonal.beta[k])
+                self._step(k)
                 if (finished := self._are_finished()).any():
                     self._finish(finished)
         if tridiagonal.exhausted:
@@ -94,18 +104,20 @@ class BlockEvaluator:
         scale = (
             BLOCK_ROUNDING * (self.bounds.scale or 1) * np.maximum.accumulate(np.append(1, seen))
         )
+        scale = np.maximum(scale[s["k"]], s["growth"] / SPIKE)
         sizes, converged = steps.offset_sizes / self._lengths**2, np.ones(s["k"].size, bool)
         converged[self._active] = False
+        terms = np.maximum(s["summed"], s["term"])
         residuals = np.linalg.norm(s["r"], axis=1)
 
         def element(i: int, j: int) -> Approximation:
             sides = (norms[i], norms[j]), self._offsets[i, j], (sizes[i], sizes[j])
-            rounding = rounding_between(self.bounds, scale[s["k"]], s["z"], s["k"], *sides)
+            rounding = rounding_between(self.bounds, scale, s["z"], s["k"], *sides)
             return Approximation(
                 values=L[:, i, j],
                 bound=bound[:, i, j],
-                rounding=rounding + VALUE_ROUNDING * EPSILON * p**0.5 * s["spike"][:, i, j],
-                mu=s["nu"][:, i, j],  # ν is summed from its terms, which is how μ is defined
+                rounding=rounding + VALUE_ROUNDING * EPSILON * p**0.5 * terms[:, i, j],
+                mu=s["nu"][:, i, j],  # they are equal in exact arithmetic
                 nu=s["nu"][:, i, j],
                 residual=residuals[:, j],
                 steps=s["k"],
@@ -119,22 +131,40 @@ class BlockEvaluator:
         rows = [Approximation.stack([element(i, j) for j in range(p)]) for i in range(p)]
         return Approximation.stack(rows)
 
-    def _step(self, alpha: np.ndarray, beta: np.ndarray) -> None:
-        s, p = self._state, len(alpha)
-        shifted, diagonal = -alpha - s["t"], np.arange(p)
-        shifted[:, diagonal, diagonal] += s["z"][:, None]
-        sides = np.concatenate([s["r"], np.broadcast_to(beta.conj().T, shifted.shape)], axis=2)
+    def _step(self, k: int) -> None:
+        """Take step k + 1, for each shift from the state after its last settled step."""
+        s, before = self._state, self._state["L"].copy()
+        for first in np.unique(s["settled"]):
+            which = np.flatnonzero(s["settled"] == first)
+            self._from_settled(which if which.size < self.unconverged else slice(None), first, k)
+        s["k"] += 1
+        sizes = abs(s["t"]).max((1, 2))
+        scale = max(self.bounds.scale, abs(self.tridiagonal.beta[k]).max())
+        is_settled = (sizes <= SPIKE * scale) | (s["k"] - s["settled"] >= MOST_JOINED)
+        s["growth"] = np.maximum(s["growth"], sizes * is_settled)
+        s["settled"][is_settled] = k + 1
+        s["summed"] = np.maximum(s["summed"], s["term"] * is_settled[:, None, None])
+        for name in _CARRIED:
+            np.copyto(s[f"settled_{name}"], s[name], where=is_settled[:, None, None])
+        self._terms.append(s["L"] - before)
+
+    def _from_settled(self, which: np.ndarray | slice, first: int, last: int) -> None:
+        s, p, beta = self._state, self.tridiagonal.p, self.tridiagonal.beta[last]
+        left, right, t, L = (s[f"settled_{name}"][which] for name in _CARRIED)
+        part = self.tridiagonal.dense(first, last + 1)
+        shifted = s["z"][which, None, None] * np.eye(len(part)) - part
+        shifted[:, :p, :p] -= t
+        sides = np.zeros((len(t), len(part), 2 * p), complex)
+        sides[:, :p, :p], sides[:, -p:, p:] = right, beta.conj().T
         try:
             solved = np.linalg.solve(shifted, sides)
         except np.linalg.LinAlgError:  # a real shift on a Ritz value
-            solved = np.linalg.solve(shifted + 1j * EPSILON * abs(shifted).max() * np.eye(p), sides)
-        from_l, from_beta = s["l"] @ solved, beta @ solved
-        sizes = _norms(s["l"], 2)[:, :, None] * _norms(solved[:, :, :p], 1)[:, None]
-        s["spike"] = np.maximum(s["spike"], sizes)
-        s["L"] += from_l[:, :, :p]
-        s["l"], s["r"], s["t"] = from_l[:, :, p:], from_beta[:, :, :p], from_beta[:, :, p:]
-        s["k"] += 1
-        self._terms.append(from_l[:, :, :p])
+            lift = 1j * EPSILON * abs(shifted).max() * np.eye(len(part))
+            solved = np.linalg.solve(shifted + lift, sides)
+        from_left, from_beta = left @ solved[:, :p], beta @ solved[:, -p:]
+        s["L"][which], s["l"][which] = L + from_left[:, :, :p], from_left[:, :, p:]
+        s["r"][which], s["t"][which] = from_beta[:, :, :p], from_beta[:, :, p:]
+        s["term"][which] = _norms(left, 2)[:, :, None] * _norms(solved[:, :p, :p], 1)[:, None]
 
     def _are_finished(self) -> np.ndarray:
         s, tol = self._state, self.resolvent.criterion.tol

@@ -46,6 +46,17 @@ class BlockTridiagonal:
     def until(self, k: int) -> "BlockTridiagonal":
         return self if k >= self.k else replace(self, alpha=self.alpha[:k], beta=self.beta[:k])
 
+    def dense(self, first: int, end: int) -> np.ndarray:
+        """The part of T_k from block `first` up to block `end`."""
+        p, size = self.p, (end - first) * self.p
+        part = np.zeros((size, size), self.alpha.dtype)
+        for at, j in zip(range(0, size, p), range(first, end), strict=True):
+            part[at : at + p, at : at + p] = self.alpha[j]
+            if at:
+                part[at : at + p, at - p : at] = self.beta[j - 1]
+                part[at - p : at, at : at + p] = self.beta[j - 1].conj().T
+        return part
+
     def extreme_ritz_values(self) -> list[float]:
         if not self.k:
             return []

@@ -110,6 +110,14 @@ def test_one_vector_of_a_block_has_the_coefficients_of_its_own_run():
     assert_promise(ours.evaluate(Z), exact(A, V[:, 4], Z))
 
 
+@quiet
+def test_shift_that_meets_a_ritz_value_loses_no_digits():
+    v = np.linalg.qr(V[:, :3])[0]
+    z = np.linalg.eigvalsh(v.T @ (A @ v))[1] + 1e-13j
+    result = block(A, v, z, tol=0, max_iterations=400)
+    np.testing.assert_allclose(result.values, exact(A, v, z), atol=1e-9)
+
+
 def test_wrong_spectrum_is_refused():
     with pytest.raises(InputError, match="does not hold it"):
         block(A, V[:, :3], spectrum=(-0.5, 0.5))
