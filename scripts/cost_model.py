@@ -13,6 +13,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 import slq_mpi
+from slq_mpi.distributed import halo
 
 # What the projection assumes of a cluster.
 RANKS_PER_NODE = 64
@@ -21,6 +22,9 @@ NODE_NETWORK = 12.5e9  # bytes a second: 100 Gbit/s
 NETWORK_LATENCY = 2e-6  # seconds a message
 
 CURLCURL_3 = 1_219_574, 13_544_618  # rows and nonzeros, from the collection's index
+# The benchmark's tetrahedra, and a rank's ghosts and neighbours from its part `ghosts` on 64 ranks.
+TETRAHEDRA = 1_000_000, 16_498_620
+ON_64_RANKS = {"as generated": (212_062, 63), "ordered": (30_977, 7), "partitioned": (6_342, 15)}
 
 
 class Work(NamedTuple):
@@ -34,9 +38,9 @@ class Work(NamedTuple):
 
 
 def work(ranks: int, n: float, plain: float, packed: float, ghosts: float) -> Work:
-    """From totals over all ranks. A row costs 5 doubles, and a plain entry 12 bytes."""
+    """From totals over all ranks. A row costs 5 doubles, and a plain entry 11 bytes."""
     rounds = 1 + math.ceil(math.log2(ranks)) if ranks > 1 else 0
-    return Work(1, (40 * n + 12 * plain) / ranks, packed / ranks, ghosts / ranks, rounds)
+    return Work(1, (40 * n + 11 * plain) / ranks, packed / ranks, ghosts / ranks, rounds)
 
 
 def chain_work(sites: int, ranks: int, samples: int = 400_000) -> tuple[Work, float]:
@@ -55,11 +59,10 @@ def chain_work(sites: int, ranks: int, samples: int = 400_000) -> tuple[Work, fl
         swapped[:, [i, j]] = spins[:, [j, i]]
         theirs[:, i] = owners(swapped)
     state, bond = np.nonzero(theirs != mine[:, None])
-    far = state.size / samples * n
     ghosts = np.unique(state * ranks + theirs[state, bond]).size / samples * n
     partners = np.unique(mine[state] * ranks + theirs[state, bond]).size / ranks
     entries = n * (1 + sites**2 / (2 * sites - 2))
-    return work(ranks, n, far, entries - far, ghosts), partners
+    return work(ranks, n, 0, entries, ghosts), partners
 
 
 def mesh(n: int, far_share: float) -> Any:
@@ -84,11 +87,11 @@ def seconds_a_step(matrix: Any, comm: Any) -> float:
     """The difference between a short and a long run, which leaves out what a solve costs once."""
 
     def solve(steps: int) -> float:
-        options = {"tol": 0, "max_iterations": steps, "comm": comm}
+        options = {"tol": 0, "max_iterations": steps, "comm": comm, "reorder": False}
         return slq_mpi.quadratic_form(matrix, "random:0", "circle:16", **options).seconds["solve"]
 
-    short, long = (min(solve(steps) for _ in range(3)) for steps in (100, 400))
-    return (long - short) / 300
+    short, long = (min(solve(steps) for _ in range(3)) for steps in (10, 160))
+    return (long - short) / 150
 
 
 def measure(world: Any, alone: Any) -> list[tuple[str, int, Work, float]]:
@@ -98,13 +101,17 @@ def measure(world: Any, alone: Any) -> list[tuple[str, int, Work, float]]:
     for sites in (12, 22, 24):
         for comm in (alone, world) if sites < 24 else (world,):
             name = f"heisenberg:sites={sites}"
-            time = seconds_a_step(slq_mpi.load_matrix(name, comm=comm), comm)
+            matrix = slq_mpi.load_matrix(name, comm=comm)
+            time = seconds_a_step(matrix.stored(), comm)
+            matrix.destroy()
             runs.append((name, comm.size, chain_work(sites, comm.size, 20_000)[0], time))
     for n, far_share in ((1000, 0), (large // 2, 0), (large, 0), (large, 0.3), (large, 1)):
         a = mesh(n, far_share)
         for comm in (alone, world) if n < large else (world,):
             name = f"mesh, n = {n:,}, {far_share:.0%} far"
-            runs.append((name, comm.size, mesh_work(a, comm.size), seconds_a_step(a, comm)))
+            matrix = slq_mpi.load_matrix(a, comm=comm)
+            runs.append((name, comm.size, mesh_work(a, comm.size), seconds_a_step(matrix, comm)))
+            matrix.destroy()
     return runs
 
 
@@ -134,7 +141,12 @@ def targets(ranks: int) -> list[tuple[str, Work, float]]:
     slabs = min(2 * n ** (2 / 3) * ranks, entries - n)  # two faces of a cube for each rank
     reach = 2 * math.ceil(n ** (2 / 3) * ranks / n)
     scattered = min(ranks - 1, (entries - n) / ranks)
+    counted = ON_64_RANKS.items() if ranks == 64 else ()
     return [
+        *(
+            (f"Tetrahedra, {name}", work(ranks, *TETRAHEDRA, 0, ghosts * ranks), neighbours)
+            for name, (ghosts, neighbours) in counted
+        ),
         ("CurlCurl_3, banded", work(ranks, n, entries, 0, slabs), min(reach, 10)),
         ("CurlCurl_3, scattered", work(ranks, n, entries, 0, entries - n), scattered),
         ("32-site chain", *chain_work(32, ranks)),
@@ -168,6 +180,7 @@ def main() -> None:
     if MPI.COMM_WORLD.size < 2:
         raise SystemExit("Ghost values and latency need at least 2 ranks: use mpiexec.")
     warnings.simplefilter("ignore", slq_mpi.AccuracyWarning)  # no run is meant to converge
+    halo.LEAST_TO_SHARE = math.inf  # ghost values are copied, as they are between nodes
     runs = measure(MPI.COMM_WORLD, MPI.COMM_SELF)
     if MPI.COMM_WORLD.rank == 0:
         report(runs)

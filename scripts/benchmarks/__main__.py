@@ -13,7 +13,7 @@ from timing import describe_machine  # noqa: E402
 from slq_mpi import AccuracyWarning  # noqa: E402
 from slq_mpi.kernels import compiled  # noqa: E402
 
-PARTS = ["steps", "rivals", "density", "pairs", "shifts", "scaling"]
+PARTS = ["steps", "rivals", "density", "pairs", "shifts", "scaling", "ghosts"]
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark")
 parser.add_argument("part", choices=PARTS)
@@ -28,7 +28,7 @@ if options.loops not in ("", compiled.use(options.loops)):
 
 warnings.simplefilter("ignore", AccuracyWarning)
 # Memory that was freed stays with the process, so `scaling` must not follow a large test.
-bandwidth = describe_machine(options.quick, options.part != "scaling")
+bandwidth = describe_machine(options.quick, options.part not in ("scaling", "ghosts"))
 rounds = 1 if options.quick else options.rounds
 bench = parts.Bench(options.quick, options.only.split("/"), rounds, options.kwant, bandwidth)
 getattr(bench, options.part)()

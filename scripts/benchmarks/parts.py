@@ -22,6 +22,7 @@ from scipy import sparse
 from timing import WORLD, Timed, clocked, heading, in_turn, say, spread
 
 from slq_mpi import Matrix, bilinear_forms, density_of_states, load_matrix, quadratic_form
+from slq_mpi.distributed.ordering import best_ordering
 from slq_mpi.inputs.shifts import circle
 from slq_mpi.operators.plain import plain_operator
 from slq_mpi.quantities.spectral_bounds import SpectralBounds
@@ -160,6 +161,20 @@ class Bench:
             times = in_turn(loops, self.rounds)
             ratios = times["polarisation"] / times["block"], times[1000] / times[100]
             say(name, spread(times["block"], ""), *map(spread, ratios))
+
+    def ghosts(self) -> None:
+        """Only counts, so the ranks may well outnumber the cores."""
+        columns = "Ghosts", "Neighbours", "Ghosts, partitioned", "Neighbours", "Entries over mean"
+        heading("For each rank: the mean, and the most", "Problem", *columns)
+        for name in problems(self.quick):
+            if any(word in name for word in self.only):
+                matrix, counts = load_matrix(file_of(name, self.quick, WORLD)), []
+                for rows in matrix.rows, best_ordering(matrix.rows).rows:
+                    counts += [rows.ghosts.size, np.unique(rows.partition.owners(rows.ghosts)).size]
+                *cells, entries = np.transpose(WORLD.allgather([*counts, rows.entries]))
+                cells = [f"{each.mean():,.0f} ({each.max():,})" for each in cells]
+                say(name, *cells, f"{entries.max() / entries.mean():.2f}")
+                matrix.destroy()
 
     def shifts(self) -> None:
         heading("Shifts", "Measure", "Ratio")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels import compiled
 from ..kernels.layouts import Layout, aligned_empty, make_layout, padded, places_in
+from ..runtime.heap import release_freed_memory
 from ..runtime.startup import mpi, petsc
 from .rows import LocalRows
 from .shared import shared_zeros
@@ -110,6 +111,8 @@ def laid_out(
 
     A vector has `width` numbers of `dtype` a row.
     """
+    if rows.entries > 2**20:
+        release_freed_memory()
     ghosts = Ghosts(rows)
     places = np.arange(rows.partition.size, dtype=np.int32) if order is None else places_in(order)
     halo, sent = (

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..kernels import compiled
+from ..runtime.heap import release_freed_memory
 from .halo import Ghosts
 from .partition import RowPartition
 from .rows import LocalRows
@@ -33,6 +34,7 @@ class Move:
     def matrix(self, rows: LocalRows) -> LocalRows:
         """P A P^T. It goes to one rank at a time, so that only that part is held twice."""
         comm, partition = self._comm, self.partition
+        release_freed_memory()
         numbers = self.back(np.arange(partition.start, partition.stop, dtype=np.int32))
         places = numbers, Ghosts(rows).values(numbers)
         lengths = np.diff(rows.own.starts) + np.diff(rows.ghost.starts)
@@ -55,6 +57,7 @@ class Move:
         del taken, csr, blocks, places, numbers
         values = parts[0] + 1j * parts[1] if rows.is_complex else parts[0]
         del arrays, parts, rooms
+        release_freed_memory()
         moved = sparse.csr_matrix((values, columns, starts), (partition.size, partition.n))
         return LocalRows.from_csr(partition, moved)
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..runtime.heap import release_freed_memory
 from ..runtime.startup import mpi
 from .collectives import on_root
 from .halo import Ghosts
@@ -25,6 +26,7 @@ MOST_LOAD = 1.2  # of the average
 def better_ranks(rows: LocalRows) -> tuple[np.ndarray, np.ndarray] | None:
     """Collective. A rank for each row and its cell, or None unless half as many entries cross."""
     partition, comm = rows.partition, rows.partition.comm
+    release_freed_memory()
     lengths = np.diff(rows.own.starts) + np.diff(rows.ghost.starts)
     is_hub = lengths > comm.allreduce(hub_length(rows), op=mpi().MAX)
     wanted = min(partition.n / LEAST_CELL, max(4096, 128 * comm.size))

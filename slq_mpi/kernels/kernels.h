@@ -142,6 +142,10 @@ int fill_layout(const Rows *rows, const Layout *layout, int64_t early, double le
 int breadth_first(const Csr *a, int32_t *order, int64_t sources, const int32_t *seeds,
                   int64_t longest, int64_t widest, uint8_t *is_met);
 
+/* A hash of each entry above the diagonal, less that of each conjugate below it, summed. The first
+ * row is number `first`, and column j is columns[j], or first + j if that is NULL. */
+uint64_t mirror_sum(const Csr *a, int64_t first, const int64_t *columns);
+
 /* Read lines with a cell for each letter of `kinds`: 'i' for int64_t, and 'f' for double. Returns
  * their number, or -1 if any line that is not blank holds something else. */
 int64_t read_table(const char *text, const char *kinds, void *cells, int64_t most_rows);

@@ -13,8 +13,8 @@ import numpy as np
 
 from . import compiled
 
-# Runs pay if they have this many entries on average, for each count of numbers in a vector's row.
-LEAST_FILL = {1: 2.0, 2: 4.0, 8: 4.0}
+# Runs pay if they have this many entries on average: for one real vector, and for wider ones.
+LEAST_FILL = 2.0, 4.0
 
 _CHUNK = np.dtype([(name, np.int64) for name in ("start", "index", "slices", "needs")])
 
@@ -100,7 +100,7 @@ def make_layout(
     ghost_csr = ghost.as_csr() if ghost.real.size else (b"", b"", b"", None)
     rows = *own.as_csr(), *ghost_csr, order, None if order is None else places_in(order)
     used = compiled.fill_layout(
-        *rows, ghost_places, chunks, updates, words, patterns, early.size, LEAST_FILL[width]
+        *rows, ghost_places, chunks, updates, words, patterns, early.size, LEAST_FILL[width > 1]
     )
     kept = _first(words, used[0]), _first(patterns, used[1] * size)
     return Layout(chunks, updates, *kept, count - int(waits.sum()))

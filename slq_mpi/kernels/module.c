@@ -187,6 +187,18 @@ static PyObject *py_breadth_first(PyObject *Py_UNUSED(module), PyObject *args)
     return PyBool_FromLong(is_done);
 }
 
+static PyObject *py_mirror_sum(PyObject *Py_UNUSED(module), PyObject *args)
+{
+    Py_buffer b[AFTER_CSR + 1];
+    long long first;
+    if (!PyArg_ParseTuple(args, CSR_FORMAT "Lz*", CSR_BUFFERS(b), &first, b + AFTER_CSR))
+        return NULL;
+    const Csr a = as_csr(b);
+    const uint64_t sum = mirror_sum(&a, first, b[AFTER_CSR].buf);
+    release(b, AFTER_CSR + 1);
+    return PyLong_FromUnsignedLongLong(sum);
+}
+
 static PyObject *py_advance_shifts(PyObject *Py_UNUSED(module), PyObject *args)
 {
     enum { STATE, WHICH, ALPHA, BETA, BUFFERS };
@@ -221,6 +233,7 @@ static PyMethodDef methods[] = {
     {"take_rows", py_take_rows, METH_VARARGS, NULL},
     {"fill_layout", py_fill_layout, METH_VARARGS, NULL},
     {"breadth_first", py_breadth_first, METH_VARARGS, NULL},
+    {"mirror_sum", py_mirror_sum, METH_VARARGS, NULL},
     {"advance_shifts", py_advance_shifts, METH_VARARGS, NULL},
     {"read_table", py_read_table, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

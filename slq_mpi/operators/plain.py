@@ -70,6 +70,10 @@ class StoredOperator(Operator):
         return 64 // np.dtype(dtype).itemsize
 
 
+def is_single_precision(operator: Operator) -> bool:
+    return isinstance(operator, StoredOperator) and operator.storage is np.float32
+
+
 def plain_operator(matrix: Matrix, bounds: SpectralBounds, kernel: str, reorder: bool) -> Operator:
     """Collective. `kernel` is one of KERNELS. Without `reorder`, rows keep their order."""
     if kernel == "petsc":

@@ -39,7 +39,7 @@ def faster_way(problem: Problem, resolvent: Resolvent, is_real: list[bool]) -> s
     )
     work = scalars * min(operator.work(), 100 * n + 10 * CALL_COST) / ranks
     width = operator.batch_width(float if scalars == 1 else complex)
-    per_vector = 0.4 if width > 1 else 1.0
+    per_vector = 0.3 if width > 1 else 1.0
     runs = len(every_start([1.0] * p, is_real))
     polarised = runs * (work * per_vector + CALL_COST / width + 5 * shifts)
     columns = -(-p // width) * width

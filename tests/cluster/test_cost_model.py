@@ -23,7 +23,7 @@ def test_sampled_counts_are_those_of_the_chain_itself(ranks):
     work, partners = SCRIPT["chain_work"](14, ranks, 50_000)
     assert work.ghosts == pytest.approx(len({*zip(mine[far], j[far], strict=True)}) / ranks, 0.02)
     assert work.ghosts == pytest.approx(SCRIPT["mesh_work"](a, ranks).ghosts, 0.02)
-    assert work.packed_entries == pytest.approx((~far).sum() / ranks, 0.02)
+    assert work.packed_entries == pytest.approx(far.size / ranks, 0.02)
     assert partners == pytest.approx(len({*zip(mine[far], theirs[far], strict=True)}) / ranks, 0.02)
 
 
