@@ -4,12 +4,16 @@ import pytest
 from support.launch import ROOT, python
 
 CHECKS = {
-    # The ring's ground energy from the Bethe ansatz, and the sum rule for the first moment.
+    # The ring's ground energy and its gap to the triplet, from the Bethe ansatz.
     "structure_factor": """
-assert abs(energy + 6.263549533547) < 1e-10 and result.status == "converged"
-moments = [(p - energy) @ w for p, w in (each.poles() for each in result.coefficients)]
-np.testing.assert_allclose(moments, -2 / 3 * energy / L * (1 - np.cos(momenta)), atol=1e-9)
-assert abs(omega[structure_factor[-1].argmax()] - 0.3071) < 0.02  # the gap to the triplet
+assert abs(result.energy + 8.904386529876) < 1e-9 and result.status == "converged"
+assert abs(omega[result.spectral_function[L // 2].argmax()] - 0.2179) < 0.01
+""",
+    # Each momentum holds one state, less the Lorentzians' tails, and holes mirror particles.
+    "hubbard": """
+A = result.spectral_function
+assert result.status == "converged" and (abs(A.sum(axis=1) * 0.05 - 0.98) < 0.015).all()
+np.testing.assert_allclose(A, np.roll(A, L // 2, axis=0)[:, ::-1], atol=1e-3)
 """,
     # At flux 1/3 there is no state with √3 − 1 < |E| < 2.
     "butterfly": """

@@ -21,22 +21,18 @@ class Tables:
     def __init__(
         self, operator: Sum, target: Basis, source: Basis, doubles: int, is_hermitian: bool
     ) -> None:
-        own = target.own_blocks
-        self.block_starts = doubles * (
-            target.starts[own.start : own.stop + 1] - target.partition.start
-        )
-        groups, in_tile = target.groups[own], {}
-        if is_hermitian:  # which makes it square, and its diagonal real
-            in_tile = {
-                s: c
-                for s, c in operator.items()
-                if not s.flip >> target.cut and not (s.flip and s.z >> target.cut)
-            }
-        self._set_links(
-            {s: c for s, c in operator.items() if s not in in_tile}, target, source, doubles
-        )
+        own, start = target.own_blocks, target.partition.start
+        self.block_starts = doubles * (target.starts[own.start : own.stop + 1] - start)
+        in_tile: Sum = {}
+        linked: Sum = {}
+        for string, c in operator.items():
+            high, low = string.split(target.cut)
+            # A tile needs a square operator with a real diagonal.
+            suits_tile = is_hermitian and not (high.flip or (low.flip and high.z))
+            (in_tile if suits_tile else linked)[string] = c
+        self._set_links(linked, target, source, doubles)
         first_slices = self._set_tiles(in_tile, target, doubles)
-        self.batches = _batches(groups, first_slices if in_tile else None)
+        self.batches = _batches(target.groups[own], first_slices if in_tile else None)
         longest = int(np.diff(self.block_starts).max(initial=0))
         self.scratch = large_zeros(2 * LANES * (longest + SLICE))
 
