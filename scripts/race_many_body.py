@@ -72,7 +72,7 @@ def run_steps(sites: int, how: str) -> Any:
         ]
 
     solve(1)
-    return (solve(260) - solve(60)) / 200
+    return (solve(110) - solve(10)) / 100
 
 
 def run_ground(sites: int, path: str) -> Any:

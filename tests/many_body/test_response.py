@@ -167,15 +167,15 @@ def test_real_shift_outside_the_spectrum_has_a_bound():
 
 def test_run_is_resumed_from_any_stage(comm, folder, monkeypatch):
     """Each turn is interrupted a little later than the last."""
-    problem, run = ("hubbard:sites=6", "cdag:q=1/6", Z), folder / "run"
+    problem, run = ("hubbard:sites=6", "cdag:q=1/6", [8 + 0.1j, -4 + 0.1j]), folder / "run"
     turns, stages, decisions = [], set(), iter(())
     whole = response(*problem, one_particle=True)
-    monkeypatch.setattr("slq_mpi.krylov.controller.LONGEST_BATCH", 16)
+    monkeypatch.setattr("slq_mpi.krylov.controller.LONGEST_BATCH", 8)
     monkeypatch.setattr(
         "slq_mpi.runtime.interrupts.Interrupts.is_due", lambda _: next(decisions, True)
     )
     while not turns or turns[-1].status == "interrupted":
-        decisions = iter([False] * (3 + 4 * len(turns)))
+        decisions = iter([False] * (3 + 2 * len(turns)))
         turns.append(quietly(*problem, one_particle=True, save=run, resume=run if turns else None))
         assert turns[-1].saved
         stages.add(on_root(comm, lambda: read_run(run).arguments["stage"]))
