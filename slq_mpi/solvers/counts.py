@@ -11,6 +11,7 @@ from ..quantities import filters
 from ..quantities.inverted_bounds import InvertedBounds
 from ..quantities.stopping import StoppingCriterion
 from ..quantities.sums import ResolventSums, Rule
+from .precision import in_least_precision
 from .problem import Problem
 from .samples import Samples
 from .traces import Budget, PlainProbes, Sampler
@@ -123,6 +124,15 @@ def count_within(
     problem: Problem, edges: Edges, criterion: StoppingCriterion, seed: int, budget: Budget
 ) -> Counts:
     """Collective. The first probes choose the edges; all run again if they were misleading."""
+    rule = edges.rule()
+    counts = Rule(rule.shifts, rule.weights[::SUMS])
+    run = partial(_count, edges=edges, criterion=criterion, seed=seed, budget=budget)
+    return in_least_precision(problem, counts, budget.least, run)
+
+
+def _count(
+    problem: Problem, edges: Edges, criterion: StoppingCriterion, seed: int, budget: Budget
+) -> Counts:
     operator, n = problem.operator, problem.matrix.n
     is_certain = edges.is_outside.all(axis=1) | _is_diagonal(problem)
     error = partial(_standard_error, is_certain=is_certain)

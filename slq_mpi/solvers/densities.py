@@ -11,7 +11,9 @@ from ..inputs.vectors import StartVector
 from ..quantities import filters
 from ..quantities.stopping import StoppingCriterion
 from ..quantities.sums import ResolventSums, Rule
+from .precision import in_least_precision
 from .problem import Problem
+from .samples import Samples
 from .traces import Budget, PlainProbes, Sampler, solve_each
 
 
@@ -38,15 +40,18 @@ def mean_density(
     probes: int,
 ) -> dict[str, Any]:
     """Collective. The fields of a `Density` of states."""
-    n, operator = problem.matrix.n, problem.operator
-    sums = _sums(problem, shape, Rule(rule.shifts, rule.weights / n), criterion)
-    samples = Sampler(
-        problem,
-        sums,
-        PlainProbes(operator, seed),
-        Budget(probes, probes),
-        yardstick=lambda errors: np.maximum(errors, shape.floor * errors.max()),
-    ).run()
+    sums = _sums(problem, shape, Rule(rule.shifts, rule.weights / problem.matrix.n), criterion)
+
+    def sample(problem: Problem) -> Samples:
+        return Sampler(
+            problem,
+            sums,
+            PlainProbes(problem.operator, seed),
+            Budget(probes, probes),
+            yardstick=lambda errors: np.maximum(errors, shape.floor * errors.max()),
+        ).run()
+
+    samples = in_least_precision(problem, sums.rule, probes, sample)
     harmless = (shape.gain - 1) * criterion.tol * samples.mean.max()
     return samples.fields(problem.interrupted, harmless=abs(harmless)) | {
         "density": _not_negative(samples.mean),

@@ -14,6 +14,7 @@ import numpy as np
 from ..distributed.collectives import broadcast
 from ..inputs.vectors import StartVector
 from ..operators.operator import Operator
+from ..operators.plain import is_single_precision
 from ..quantities.quantity import Outcome, Quantity
 from ..quantities.sums import Sample
 from .problem import Problem
@@ -22,6 +23,10 @@ from .scheduler import Request
 
 AT_ONCE = 8
 SOLVER_SHARE = 0.1  # of the standard error
+
+
+class TooCoarse(Exception):
+    """Vectors in single precision round more than the solves may err. All ranks raise it."""
 
 
 class Integrand(Protocol):
@@ -141,7 +146,10 @@ class Sampler:
 
     def _with(self, samples: Samples, probes: list[Probe], quantity: Quantity) -> Samples:
         add_samples(self.problem, samples, probes, self.integrand, quantity)
-        return broadcast(self.problem.comm, samples)
+        samples = broadcast(self.problem.comm, samples)
+        if is_single_precision(self.problem.operator) and samples.is_rounding_limited():
+            raise TooCoarse
+        return samples
 
 
 def add_samples(
