@@ -38,10 +38,10 @@ class Ghosts:
 
 
 class Halo:
-    """`vectors` in which ghost column j can be read at row places[j], between `end` and
-    `release`. Each begins with SLICE rows of padding. Every method is collective.
+    """`vectors` that have ghost column j at row places[j], from `end` until `release`.
 
-    This one is for a rank that needs nothing of others.
+    Each begins with SLICE rows of padding. Every method is collective. This base class is for a
+    matrix with no ghosts at all.
     """
 
     def __init__(self, size: int, width: int, dtype: Any, count: int, ghosts: int = 0) -> None:
@@ -52,7 +52,7 @@ class Halo:
         """The rows of x that others want are ready. x is one of `vectors`, less the padding."""
 
     def end(self, x: np.ndarray) -> None:
-        """Wait until the ghost values are."""
+        """Wait until the ghost values of x can be read."""
 
     def release(self) -> None:
         """Wait until x may be changed again. A reduction over all ranks does as well."""

@@ -19,7 +19,8 @@ class Move:
         narrow = packed.astype(np.min_scalar_type(packed.max(initial=0)))  # which sorts faster
         self._leaving = np.argsort(narrow, kind="stable").astype(np.int32)
         self._sent = np.bincount(ranks, minlength=comm.size)
-        self._received = self._counts_from_others(self._sent)
+        self._received = np.empty_like(self._sent)
+        comm.Alltoall(self._sent, self._received)
         self.partition = RowPartition(comm, np.cumsum([0, *comm.allgather(self._received.sum())]))
 
     def forward(self, x: np.ndarray) -> np.ndarray:
@@ -60,11 +61,6 @@ class Move:
         release_freed_memory()
         moved = sparse.csr_matrix((values, columns, starts), (partition.size, partition.n))
         return LocalRows.from_csr(partition, moved)
-
-    def _counts_from_others(self, counts: np.ndarray) -> np.ndarray:
-        theirs = np.empty_like(counts)
-        self._comm.Alltoall(counts, theirs)
-        return theirs
 
     def _exchange(self, x: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
         found, width = np.empty((received.sum(), *x.shape[1:]), x.dtype), int(np.prod(x.shape[1:]))

@@ -26,10 +26,12 @@ MOST_LOAD = 1.2  # of the average
 def better_ranks(rows: LocalRows) -> tuple[np.ndarray, np.ndarray] | None:
     """Collective. A rank for each row and its cell, or None unless half as many entries cross."""
     partition, comm = rows.partition, rows.partition.comm
+    wanted = min(partition.n / LEAST_CELL, max(4096, 128 * comm.size))  # cells
+    if wanted < 8 * comm.size:  # too few to share out evenly
+        return None
     release_freed_memory()
     lengths = np.diff(rows.own.starts) + np.diff(rows.ghost.starts)
     is_hub = lengths > comm.allreduce(hub_length(rows), op=mpi().MAX)
-    wanted = min(partition.n / LEAST_CELL, max(4096, 128 * comm.size))
     rng = np.random.default_rng(comm.rank)
     seeds = np.flatnonzero((rng.random(partition.size) < wanted / partition.n) & ~is_hub)
     firsts = np.cumsum([0, *comm.allgather(seeds.size)])

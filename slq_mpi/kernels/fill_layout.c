@@ -49,7 +49,8 @@ static int32_t *fill_diagonals(const Csr *a, int32_t *words, Patterns *patterns,
             }
             if (least == INT32_MAX)
                 break;
-            if (++runs > most_runs || (patterns->count >= most && patterns->count >= CACHED_PATTERNS)) {
+            const int is_full = patterns->count >= most && patterns->count >= CACHED_PATTERNS;
+            if (++runs > most_runs || is_full) {
                 patterns->count = known;
                 return NULL;
             }

@@ -22,7 +22,8 @@ typedef struct {
 } Csr;
 
 /* A rank's rows, renumbered. Row r is row order[r] of `own` and `ghost` together. Their column j
- * becomes own_places[j] or ghost_places[j]. A NULL in place of a list changes nothing. */
+ * becomes own_places[j] or ghost_places[j]. A NULL in place of a list changes nothing. `ghost` may
+ * have no rows at all. */
 typedef struct {
     Csr own, ghost;
     const int32_t *order, *own_places, *ghost_places;
@@ -130,15 +131,16 @@ extern const Loops portable_loops, avx2_loops, avx512_loops;
 /* Copy to->count of `rows` from `first` on. Rows that are not very long get sorted columns. */
 void take_rows(const Rows *rows, int64_t first, const Csr *to);
 
-/* Fill `layout`, whose chunks have their `index`, and whose first `early` updates are given. A chunk
- * becomes diagonals if its runs have `least_fill` entries on average. Sets sizes to the words and
- * patterns used. Returns 0 if memory runs out. */
+/* Fill `layout`, whose chunks have their `index`, and whose first `early` updates are given. A
+ * chunk becomes diagonals if its runs have `least_fill` entries on average. Sets sizes to the words
+ * and patterns used. Returns 0 if memory runs out. */
 int fill_layout(const Rows *rows, const Layout *layout, int64_t early, double least_fill,
                 int64_t sizes[2]);
 
-/* List all rows of `a` breadth first, in `order`, whose first `sources` are given. A search that
- * ends goes on from the next of `seeds` that it has not met. None passes through a row of more than
- * `longest` entries. Returns 0 if it gives up, with more than `widest` rows waiting at once. */
+/* List all rows of `a` breadth first in `order`, which has room for one more, and whose first
+ * `sources` are given. A search that ends goes on from the next of `seeds` that it has not met.
+ * None passes through a row of more than `longest` entries. Returns 0 if it gives up, with more
+ * than `widest` rows waiting at once. */
 int breadth_first(const Csr *a, int32_t *order, int64_t sources, const int32_t *seeds,
                   int64_t longest, int64_t widest, uint8_t *is_met);
 

@@ -84,9 +84,10 @@ void take_rows(const Rows *rows, int64_t first, const Csr *to)
         const int64_t row = rows->order ? rows->order[first + r] : first + r;
         if (rows->order)
             prefetch_rows(&rows->own, rows->order + first + r, to->count - r, 1);
-        const int64_t middle = append(&rows->own, row, rows->own_places, to, to->starts[r]);
-        to->starts[r + 1] =
-            rows->ghost.count > 0 ? append(&rows->ghost, row, rows->ghost_places, to, middle) : middle;
+        int64_t end = append(&rows->own, row, rows->own_places, to, to->starts[r]);
+        if (rows->ghost.count > 0)
+            end = append(&rows->ghost, row, rows->ghost_places, to, end);
+        to->starts[r + 1] = end;
     }
     for (int64_t r = 0; r < to->count; r++) {
         const int64_t begin = to->starts[r], count = to->starts[r + 1] - begin;

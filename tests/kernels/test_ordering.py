@@ -13,8 +13,10 @@ from support.problems import assert_promise, gaussian, sparse_hermitian
 from slq_mpi import density_of_states, load_matrix, quadratic_form
 from slq_mpi.distributed import ordering
 from slq_mpi.distributed.locality import Sample
+from slq_mpi.operators import plain
 from slq_mpi.operators.plain import plain_operator
 from slq_mpi.quantities.spectral_bounds import SpectralBounds
+from slq_mpi.solvers import short_runs
 
 Z = 0.3 + 1j
 
@@ -22,6 +24,7 @@ Z = 0.3 + 1j
 @pytest.fixture(autouse=True)
 def _reorder_small_matrices(monkeypatch):
     monkeypatch.setattr(ordering, "LEAST_ROWS", 0)
+    monkeypatch.setattr(short_runs, "BREAK_EVEN", (20, 20))
 
 
 def shuffled(a):
@@ -93,7 +96,7 @@ def test_every_method_keeps_its_promise_on_reordered_rows(method):
     m = (Z * sparse.eye(20_000) - a).tocsc()
     x = spsolve(m, v + 0j).astype(np.clongdouble)
     truth = v @ x + x @ (v - m.astype(np.clongdouble) @ x)
-    assert_promise(quadratic_form(a, v, [Z], method=method), np.array([truth], complex))
+    assert_promise(quadratic_form(a, v, [Z], method=method, tol=1e-12), np.array([truth], complex))
 
 
 def test_probes_are_those_of_the_users_order():
@@ -109,5 +112,17 @@ def test_saved_run_goes_on_bit_for_bit_and_also_in_the_users_order(folder):
     quadratic_form(**problem, max_iterations=20, save=folder / "run")
     resumed = quadratic_form(**problem, resume=folder / "run")
     assert np.array_equal(resumed.coefficients.alpha[:60], unbroken.coefficients.alpha[:60])
-    plain = quadratic_form(**problem, resume=folder / "run", reorder=False)
-    np.testing.assert_allclose(plain.values, unbroken.values, rtol=1e-8)
+    as_given = quadratic_form(**problem, resume=folder / "run", reorder=False)
+    np.testing.assert_allclose(as_given.values, unbroken.values, rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("options", "is_reordered"),
+    [({"max_iterations": 10}, False), ({"shifts": [100j]}, False), ({}, True)],
+)
+def test_a_run_of_few_steps_is_not_reordered(monkeypatch, options, is_reordered):
+    calls = []
+    monkeypatch.setattr(plain, "best_ordering", lambda x: calls.append(x) or ordering.Ordering(x))
+    quadratic_form(mesh(), "ones", **{"shifts": [0.3j], "max_iterations": 70} | options)
+    assert len(calls) == is_reordered
