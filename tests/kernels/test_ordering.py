@@ -113,7 +113,9 @@ def test_saved_run_goes_on_bit_for_bit_and_also_in_the_users_order(folder):
     resumed = quadratic_form(**problem, resume=folder / "run")
     assert np.array_equal(resumed.coefficients.alpha[:60], unbroken.coefficients.alpha[:60])
     as_given = quadratic_form(**problem, resume=folder / "run", reorder=False)
-    np.testing.assert_allclose(as_given.values, unbroken.values, rtol=1e-8)
+    allowed = sum(each.bound + each.rounding for each in (as_given, unbroken))
+    assert abs(as_given.values - unbroken.values) <= allowed
+    assert as_given.coefficients.alpha[:25] == pytest.approx(unbroken.coefficients.alpha[:25])
 
 
 @pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
