@@ -12,12 +12,19 @@ if TYPE_CHECKING:
     from .api.coefficients import Coefficients, CoefficientSet, load_coefficients
     from .api.counting import Count, count_eigenvalues
     from .api.density import Density, density_of_states
+    from .api.evaluations import Evaluation
+    from .api.functions import FunctionValues, matrix_function
+    from .api.ground import GroundState, ground_state
+    from .api.many_body import fermion_hamiltonian, spin_hamiltonian
     from .api.quadratic import quadratic_form
+    from .api.response import Response, response
     from .api.results import Result
+    from .api.solutions import Solutions, apply_function, shifted_solve
+    from .api.trace import Trace, logdet, trace
     from .errors import AccuracyWarning, InputError
     from .inputs.matrices import load_matrix
     from .operators.matrix import Matrix
-    from .quantities.evaluation import Evaluation, Status
+    from .quantities.evaluation import Status
     from .quantities.history import History
 
 # Loaded on first use, so that the command line can cap the threads before NumPy starts them.
@@ -26,6 +33,7 @@ _NAMES = {
     ".api.coefficients": "CoefficientSet Coefficients load_coefficients",
     ".api.counting": "Count count_eigenvalues",
     ".api.density": "Density density_of_states",
+    ".api.evaluations": "Evaluation",
     ".api.functions": "FunctionValues matrix_function",
     ".api.ground": "GroundState ground_state",
     ".api.many_body": "fermion_hamiltonian spin_hamiltonian",
@@ -37,7 +45,7 @@ _NAMES = {
     ".errors": "AccuracyWarning InputError",
     ".inputs.matrices": "load_matrix",
     ".operators.matrix": "Matrix",
-    ".quantities.evaluation": "Evaluation Status",
+    ".quantities.evaluation": "Status",
     ".quantities.history": "History",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}

@@ -56,9 +56,19 @@ RUN = "max_iterations spectrum B mass_solver shift_invert symmetrize kernel reor
 RUN += "save save_every time_limit resume"
 FUNCTIONS = {
     "quadratic_form": "A v shifts tol stop delay method seed_shift allow_complex history " + RUN,
-    "bilinear_forms": "A V shifts left tol stop delay " + RUN,
-    "density_of_states": "A range points eta probes seed vector tol " + RUN,
-    "count_eigenvalues": "A interval probes standard_error max_probes nodes seed tol " + RUN,
+    "bilinear_forms": "A V shifts left pairs_by tol stop delay " + RUN,
+    "density_of_states": "A range points eta probes seed vector energies broadening sites tol "
+    + RUN,
+    "count_eigenvalues": "A interval probes standard_error max_probes nodes exact seed tol " + RUN,
+    "matrix_function": "A v f tol " + RUN,
+    "trace": "A f probes standard_error max_probes sampling seed tol " + RUN,
+    "logdet": "A probes standard_error max_probes sampling seed tol " + RUN,
+    "shifted_solve": "A v shifts solutions tol " + RUN,
+    "apply_function": "A v f solutions tol " + RUN,
+    "ground_state": "A v tol seed " + RUN,
+    "response": "H O shifts all_pairs one_particle tol seed " + RUN,
+    "spin_hamiltonian": "terms sites up comm",
+    "fermion_hamiltonian": "terms sites up down comm",
     "load_matrix": "source symmetrize comm",
     "load_coefficients": "path",
 }
@@ -66,12 +76,18 @@ VALUES = "shifts values bound rounding mu nu residual steps converged status war
 ESTIMATE = "standard_error solver_error probes iterations status warnings kernel n ranks seconds"
 CLASSES = {
     "Evaluation": VALUES,
-    "Result": VALUES + " method tol stop delay coefficients history seeds kernel n ranks seconds",
+    "Result": VALUES + " method tol stop delay coefficients history seeds kernel n ranks seconds"
+    " sigma pairs_by inputs notes vector_names plot save",
     "History": "values bound rounding mu nu",
-    "Density": ESTIMATE + " saved energies density eta is_local",
-    "Count": ESTIMATE + " saved intervals count edge_width nodes",
-    "Coefficients": "alpha beta weight evaluate poles",
-    "CoefficientSet": "evaluate __len__ __getitem__",
+    "Density": ESTIMATE + " saved energies density eta is_local broadening sites",
+    "Count": ESTIMATE + " saved intervals count edge_width nodes smoothing_error",
+    "FunctionValues": "functions values bound estimate rounding steps converged coefficients",
+    "Trace": ESTIMATE + " functions trace sampling",
+    "Solutions": "vectors norms bound estimate rounding converged shifts functions coefficients",
+    "GroundState": "energy residual gap vector iterations status to_array write",
+    "Response": VALUES + " energy ground_residual gap ground_error operators particle hole",
+    "Coefficients": "alpha beta weight evaluate function poles",
+    "CoefficientSet": "evaluate function poles __len__ __getitem__",
     "Matrix": "mat n is_complex local_range comm destroy",
     "Status": "CONVERGED ROUNDING_LIMITED ESTIMATED NOT_CONVERGED INTERRUPTED",
     "InputError": "args",

@@ -79,6 +79,8 @@ def bilinear_forms(
         else:
             lefts = read_vectors(left, problem.matrix)
             found, fields = _from_left(problem, lefts, resolvent), {"inputs": lefts.notes}
+            shown = (each.names for each in (lefts, problem.vectors) if each.is_several)
+            fields["vector_names"] = sum(shown, ())
         return finished(problem, Result, **assessed(problem, resolvent, found), **fields)
 
 

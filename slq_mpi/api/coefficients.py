@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,9 @@ from ..outputs.saved import SavedRun, read_run
 from ..quantities.approximation import Approximation
 from ..quantities.block_resolvent import BlockResolvent
 from ..quantities.block_tridiagonal import BlockTridiagonal
-from ..quantities.evaluation import TOO_SHORT, Evaluation, Remedies, assess
+from ..quantities.evaluation import TOO_SHORT, Remedies, assess
 from ..quantities.function_forms import (
     Forms,
-    FunctionEvaluation,
     FunctionForms,
     assess_forms,
     replay_forms,
@@ -30,15 +29,16 @@ from ..quantities.resolvent import Resolvent
 from ..quantities.spectral_bounds import SpectralBounds
 from ..quantities.stopping import StoppingCriterion
 from ..quantities.tridiagonal import BLOCK, Tridiagonal
+from .evaluations import Evaluation, FunctionEvaluation
 from .types import ShiftsLike
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Replayable:
     """No method is collective, and none needs MPI."""
 
-    _bounds: SpectralBounds = field(repr=False)
-    _criterion: StoppingCriterion = field(repr=False)
+    _bounds: SpectralBounds
+    _criterion: StoppingCriterion
 
     def evaluate(self, shifts: ShiftsLike, *, tol: float | None = None) -> Evaluation:
         """G at other shifts, as a fresh run would give it.
@@ -47,12 +47,14 @@ class _Replayable:
         """
         resolvent = Resolvent(as_shifts(shifts), self._with(tol))
         found = self._approximation(resolvent)
-        return assess(resolvent.shifts, found, resolvent.criterion.tol, Remedies(TOO_SHORT))
+        verdict = assess(resolvent.shifts, found, resolvent.criterion.tol, Remedies(TOO_SHORT))
+        return Evaluation(**vars(verdict))
 
     def function(self, f: FunctionsLike, *, tol: float | None = None) -> FunctionEvaluation:
         """v^H f(A) v for each vector, as `matrix_function` would give it."""
         quantity = FunctionForms(as_functions(f), self._with(tol).tol)
-        return assess_forms(quantity.functions, self._forms(quantity), TOO_SHORT)
+        verdict = assess_forms(quantity.functions, self._forms(quantity), TOO_SHORT)
+        return FunctionEvaluation(**vars(verdict))
 
     def _with(self, tol: float | None) -> StoppingCriterion:
         return self._criterion if tol is None else replace(self._criterion, tol=tol)
@@ -64,14 +66,17 @@ class _Replayable:
         raise NotImplementedError
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Coefficients(_Replayable):
     """α_1 … α_k and β_1 … β_k of a run, and `weight` = v^H v. β_k = 0 if the space is exhausted."""
 
     weight: float
     alpha: np.ndarray
     beta: np.ndarray
-    _tridiagonal: Tridiagonal = field(repr=False)
+    _tridiagonal: Tridiagonal
+
+    def __repr__(self) -> str:
+        return f"<Coefficients of {self.alpha.size:,} steps>"
 
     def poles(self) -> tuple[np.ndarray, np.ndarray]:
         """θ_j, ascending, and w_j ≥ 0, with L_k(z) = Σ w_j/(z − θ_j).
@@ -87,12 +92,15 @@ class Coefficients(_Replayable):
         return replay_forms(quantity, self._bounds, self._tridiagonal)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CoefficientSet(_Replayable):
     """The coefficients of a run with several vectors. Item p belongs to vector p."""
 
-    _steps: dict[str, Any] = field(repr=False)
+    _steps: dict[str, Any]
     _count: int
+
+    def __repr__(self) -> str:
+        return f"<CoefficientSet of {len(self):,} vectors>"
 
     def __len__(self) -> int:
         return self._count
@@ -117,11 +125,11 @@ class CoefficientSet(_Replayable):
         return Forms.stack([part._forms(quantity) for part in self])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PolarisedSet(CoefficientSet):
     """All pairs, from a process for each vector and for sums of two."""
 
-    _is_real: list[bool] = field(repr=False)
+    _is_real: list[bool]
 
     def poles(self) -> tuple[np.ndarray, np.ndarray]:
         parts = []
@@ -145,7 +153,7 @@ class PolarisedSet(CoefficientSet):
         return all_pairs(solve, resolvent, self._lengths, self._is_real)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BlockSet(CoefficientSet):
     """All pairs, from one block process."""
 
@@ -163,11 +171,11 @@ class BlockSet(CoefficientSet):
         return replay(BlockResolvent(resolvent), self._bounds, steps).result()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class _OfBlock(Coefficients):
     """One vector of a block, whose values are more accurate than its own α and β would give."""
 
-    _block: BlockSet = field(repr=False)
+    _block: BlockSet
     _index: int
 
     def poles(self) -> tuple[np.ndarray, np.ndarray]:

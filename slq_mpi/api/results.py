@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..errors import AccuracyWarning
+from ..outputs.presentation import Presentable
 from ..quantities.approximation import Approximation
-from ..quantities.evaluation import Evaluation, Status, assess
+from ..quantities.evaluation import Status, assess
 from ..quantities.history import History
 from ..quantities.resolvent import Resolvent
 from ..solvers.advice import notes_for, remedies_for
 from ..solvers.problem import Problem
 from .coefficients import Coefficients, CoefficientSet
+from .evaluations import Evaluation
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Run:
+class Run(Presentable):
     """The facts that every result has."""
 
     status: Status
@@ -29,6 +31,8 @@ class Run:
     """The σ of shift-and-invert, if that was used."""
     notes: tuple[str, ...] = ()
     """Remarks that do not bear on the accuracy, such as how the run could be faster."""
+    vector_names: tuple[str, ...] = ()
+    """A name for each given vector, from its spec, its file or its place in the list."""
     inputs: tuple[str, ...] = ()
     """How each file of vectors or shifts was read: how many, and whether real or complex."""
     saved: bool
@@ -73,6 +77,7 @@ def finished(problem: Problem, kind: type[T], **fields: Any) -> T:
     """Collective. Save the run, build its result, and issue the warnings on rank 0."""
     facts = problem.finish(fields["warnings"]) | {"inputs": problem.inputs}
     fields |= facts | {name: (*facts[name], *fields.get(name, ())) for name in ("inputs", "notes")}
+    fields.setdefault("vector_names", problem.vectors.names)
     result = kind(**fields)
     for message in result.warnings if problem.comm.rank == 0 else ():
         warnings.warn(message, AccuracyWarning, stacklevel=4)

@@ -14,6 +14,7 @@ from ..inputs.functions import FunctionsLike, as_functions, is_one_function, nam
 from ..inputs.lookup import input_files
 from ..krylov.controller import Progress
 from ..outputs.files import check_writable
+from ..outputs.solutions import draw_solutions, solutions_sheet
 from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
 from ..quantities.stopping import StoppingCriterion
 from ..runtime.startup import Vec, petsc
@@ -34,6 +35,8 @@ class Solutions(Run):
 
     The arrays have an entry for each shift, or for each function. Errors are absolute.
     """
+
+    _views = solutions_sheet, draw_solutions
 
     vectors: Any
     """[shift][row] or [function][row], and just [row] for a single function. Where v was a Vec,

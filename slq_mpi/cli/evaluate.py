@@ -2,10 +2,9 @@
 
 from ..api.coefficients import saved_coefficients
 from ..errors import InputError
-from ..outputs.functions import draw_functions, function_sheet
-from ..outputs.plots import draw_values
+from ..inputs.lookup import input_files
 from ..outputs.saved import read_run
-from ..outputs.sheets import poles_sheet, values_sheet
+from ..outputs.sheets import poles_sheet
 from .arguments import SHIFTS_HELP, Parser
 from .function import add_function_option
 from .report import EXIT_CODES, add_output_options, check_outputs, path, report
@@ -22,23 +21,23 @@ def main(arguments: list[str]) -> int:
     options = _parser().parse(arguments)
     run = read_run(options.run)
     coefficients = saved_coefficients(run)
-    check_outputs(options, [options.run, options.shifts])
+    check_outputs(options, input_files(None, options.run, options.shifts))
     if options.poles:
         if options.shifts or options.function or options.plot:
             raise InputError("--poles takes no --shifts, --function or --plot.")
-        report(options, poles_sheet(*coefficients.poles(), run.n), None, None, "")
+        report(options, poles_sheet(*coefficients.poles(), run.n), None, "")
         return 0
     if options.function and options.shifts:
         raise InputError("Give either --shifts or --function, not both.")
     if functions := options.function or (not options.shifts and run.arguments.get("function")):
         found = coefficients.function(functions, tol=options.tol)
-        report(options, function_sheet(found, n=run.n), draw_functions, found, options.run.name)
+        report(options, found._sheet(n=run.n), found, options.run.name)
         return EXIT_CODES.get(found.status, 0)
     if not (options.shifts or run.shifts.size):
         raise InputError(f"{options.run} holds no shifts. Give --shifts.")
     result = coefficients.evaluate(options.shifts or run.shifts, tol=options.tol)
     rule = vars(run.criterion) | ({} if options.tol is None else {"tol": options.tol})
-    report(options, values_sheet(result, n=run.n, **rule), draw_values, result, options.run.name)
+    report(options, result._sheet(n=run.n, **rule), result, options.run.name)
     return EXIT_CODES.get(result.status, 0)
 
 

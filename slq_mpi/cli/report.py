@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..outputs.files import check_writable
-from ..outputs.plots import Draw, check_plot, write_plot
+from ..outputs.plots import check_plot
 from ..outputs.sheets import Sheet
 from ..outputs.table import table_lines
 from ..outputs.writers import write_sheet, writer_for
@@ -46,9 +46,7 @@ def check_outputs(options: argparse.Namespace, inputs: Iterable[object]) -> None
         check_writable(save, sources)
 
 
-def report(
-    options: argparse.Namespace, sheet: Sheet, draw: Draw | None, result: Any, title: str
-) -> None:
+def report(options: argparse.Namespace, sheet: Sheet, result: Any, title: str) -> None:
     most = None
     try:
         if options.output:
@@ -60,8 +58,8 @@ def report(
             sys.stdout.flush()
         for warning in sheet.facts.get("warnings", ()):
             warn(warning)
-    if options.plot and draw:
-        write_plot(options.plot, draw, result, title)
+    if options.plot:
+        result.plot(options.plot, title=title)
 
 
 def warn(message: object) -> None:

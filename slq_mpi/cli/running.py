@@ -14,10 +14,8 @@ from ..distributed.collectives import on_root
 from ..errors import AccuracyWarning, InputError
 from ..inputs.lookup import input_files
 from ..operators.plain import KERNELS
-from ..outputs.plots import Draw
 from ..outputs.progress import on_a_terminal
 from ..outputs.saved import SavedRun, read_run
-from ..outputs.sheets import Sheet
 from ..runtime.interrupts import catching_signals
 from ..runtime.startup import communicator, petsc
 from ..solvers.mass import MASS_SOLVERS
@@ -96,8 +94,6 @@ def run_command(
     parser: Parser,
     arguments: list[str],
     compute: Callable[[argparse.Namespace, dict[str, Any]], Any],
-    sheet: Callable[[Any], Sheet],
-    draw: Draw,
 ) -> int:
     """`compute` gets the options, and the keywords that every public function takes."""
     cut = arguments.index("--") if "--" in arguments else len(arguments)
@@ -113,9 +109,8 @@ def run_command(
             _take_defaults(options, on_root(comm, lambda: read_run(options.resume)))
         on_root(comm, lambda: check_outputs(options, _inputs(options)))
 
-        keywords = {name: getattr(options, name) for name in _PASSED_ON.split()} | {
-            "B": options.mass
-        }
+        keywords = {name: getattr(options, name) for name in _PASSED_ON.split()}
+        keywords["B"] = options.mass
         if options.time_limit is not None:
             keywords["time_limit"] = max(options.time_limit - (time.monotonic() - STARTED), 0)
         keywords["progress"] = on_a_terminal() if options.progress is None else options.progress
@@ -126,7 +121,7 @@ def run_command(
         title = (
             os.path.basename(options.matrix) if os.path.isfile(options.matrix) else options.matrix
         )
-        on_root(comm, lambda: report(options, sheet(result), draw, result, title))
+        on_root(comm, lambda: report(options, result._sheet(), result, title))
     if options.save and not result.saved:
         return 2
     return EXIT_CODES.get(result.status, 0)

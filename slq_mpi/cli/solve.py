@@ -9,9 +9,6 @@ from ..api.quadratic import quadratic_form
 from ..api.results import Result
 from ..api.solutions import Solutions, shifted_solve
 from ..errors import InputError
-from ..outputs.plots import draw_values
-from ..outputs.sheets import Sheet, values_sheet
-from ..outputs.solutions import forms_of, solutions_sheet
 from ..quantities.stopping import STOPS
 from ..solvers.methods import METHODS
 from ..solvers.pairs import PAIRS_BY
@@ -45,15 +42,7 @@ _PLAIN = ["lanczos", None, False, False]
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, _sheet, _draw)
-
-
-def _sheet(result: Result | Solutions) -> Sheet:
-    return solutions_sheet(result) if isinstance(result, Solutions) else values_sheet(result)
-
-
-def _draw(figure: Any, result: Result | Solutions) -> None:
-    draw_values(figure, forms_of(result) if isinstance(result, Solutions) else result)
+    return run_command(_parser(), arguments, _compute)
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Result | Solutions:

@@ -34,6 +34,7 @@ class Vectors:
     items: tuple[StartVector, ...] = ()
     is_several: bool = False  # a list or a table, even of one vector
     notes: tuple[str, ...] = ()  # how each file was read
+    names: tuple[str, ...] = ()
 
     def __iter__(self) -> Iterator[StartVector]:
         return iter(self.items)
@@ -55,7 +56,10 @@ def read_vectors(v: object, matrix: Matrix) -> Vectors:
         for vector in vectors:
             vector()
     is_several = len(vectors) > 1 or _is_list(v) or getattr(v, "ndim", 1) == 2
-    return Vectors(tuple(vectors), is_several, tuple(x for each in found for x in each.notes))
+    names = [name for each in found for name in each.names or [""] * len(each)]
+    names = [name or f"vector {p}" for p, name in enumerate(names)]
+    notes = tuple(note for each in found for note in each.notes)
+    return Vectors(tuple(vectors), is_several, notes, tuple(names))
 
 
 def vector_items(v: Any) -> list[Any]:
@@ -76,16 +80,20 @@ def _is_list(v: object) -> bool:
 
 def _columns(v: Any, matrix: Matrix) -> Vectors:
     partition, title, count, notes = matrix.partition, "The vector", 1, []
+    names: tuple[str, ...] = ()
     read: Callable[[int], np.ndarray]
     if isinstance(v, petsc().Vec):
         read = lambda _: _from_vec(v, matrix)  # noqa: E731
     elif isinstance(v, str | os.PathLike):
         require_same(matrix.comm, v=(spec := os.fspath(v)))
         if _is_spec(spec):
-            return Vectors((partial(_from_spec, spec, partition),))
+            return Vectors((partial(_from_spec, spec, partition),), names=(spec,))
         contents, title = _open(spec, partition), spec
         count = _count(str(contents.source), contents.shape, matrix.n)
         read = _file_reader(contents, partition)
+        file = os.path.basename(spec)
+        numbered = (f"{file}, column {j}" if count > 1 else file for j in range(count))
+        names = contents.names if len(contents.names) == count > 1 else tuple(numbered)
         kind = "complex" if contents.is_complex else "real"
         how = f", from {contents.how}" if contents.how and contents.shape[0] == matrix.n else ""
         notes.append(f"{spec}: {count:,} {kind} vector{'s' * (count != 1)}{how}")
@@ -93,7 +101,7 @@ def _columns(v: Any, matrix: Matrix) -> Vectors:
         table = _as_table(v, partition)
         count, read = table.shape[1], partial(_from_table, table, partition)
     columns = (partial(_checked, read, j, title + _of_column(j), partition) for j in range(count))
-    return Vectors(tuple(columns), notes=tuple(notes))
+    return Vectors(tuple(columns), notes=tuple(notes), names=names)
 
 
 def _checked(

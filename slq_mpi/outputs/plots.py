@@ -41,11 +41,6 @@ def write_figure(path: Path, figure: Any) -> None:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)
 
 
-def write_plot(path: Path, draw: Draw, result: Any, title: str) -> None:
-    draw(figure := new_figure(title), result)
-    write_figure(path, figure)
-
-
 def _as_png(figure: Any) -> bytes:
     figure.savefig(file := io.BytesIO(), format="png")
     return file.getvalue()
@@ -63,7 +58,7 @@ def draw_values(figure: Any, result: Any) -> None:
     for panel, part, label in ((panels["r"], np.real, "Re G"), (panels["i"], np.imag, "Im G")):
         for index in curves[:MOST_CURVES]:
             y, late = part(result.values[index]), ~result.converged[index]
-            panel.plot(x[order], y[order], style, lw=1, label=", ".join(map(str, index)))
+            panel.plot(x[order], y[order], style, lw=1, label=_label(result, index))
             panel.plot(x[late], y[late], "rx", ms=4)
         panel.set_ylabel(label)
     unconverged = "" if result.converged.all() else "  (red crosses have not converged)"
@@ -74,6 +69,20 @@ def draw_values(figure: Any, result: Any) -> None:
     if history:
         figure.set_figwidth(11)
         _draw_convergence(panels["c"], history, abs(result.values))
+
+
+def vector_name(result: Any, p: int) -> str:
+    """For a legend, which would take a dollar sign for mathematics."""
+    names = getattr(result, "vector_names", ())
+    return (names[p] if p < len(names) else f"vector {p}").replace("$", r"\$")
+
+
+def _label(result: Any, index: tuple[int, ...]) -> str:
+    """The vectors of a curve. With left vectors, their names come first in `vector_names`."""
+    shape, named = result.values.shape, len(getattr(result, "vector_names", ()))
+    if len(index) == 2 and named == shape[0] + shape[1]:
+        index = index[0], shape[0] + index[1]
+    return ", ".join(vector_name(result, p) for p in index)
 
 
 def _draw_convergence(panel: Any, history: Any, sizes: np.ndarray) -> None:

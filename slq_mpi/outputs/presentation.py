@@ -2,11 +2,12 @@
 
 import html
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from .files import check_writable
-from .plots import check_plot, new_figure, write_figure
+from .plots import Draw, check_plot, new_figure, write_figure
 from .sheets import Sheet
 from .table import cells, summary
 from .writers import write_sheet
@@ -15,16 +16,15 @@ ROWS_IN_REPR, ROWS_IN_NOTEBOOK = 6, 12
 
 
 class Presentable:
-    """A subclass gives `_sheet` and `_draw`. No method is collective: write files on one rank."""
+    """No method is collective, so under MPI write files on one rank."""
+
+    _views: ClassVar[tuple[Callable[..., Sheet], Draw]]  # what makes its sheet, and what draws it
 
     def __init_subclass__(cls) -> None:
         cls.__repr__ = Presentable.__repr__  # type: ignore[method-assign]  # or dataclass would
 
-    def _sheet(self) -> Sheet:
-        raise NotImplementedError
-
-    def _draw(self, figure: Any) -> None:
-        raise NotImplementedError
+    def _sheet(self, **facts: Any) -> Sheet:
+        return self._views[0](self, **facts)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all numbers to a .json, .csv, .npz or .dat file, as --output does."""
@@ -38,7 +38,7 @@ class Presentable:
         """
         target = None if path is None else Path(os.path.expanduser(path))
         check_plot(target)
-        self._draw(figure := new_figure(title))
+        self._views[1](figure := new_figure(title), self)
         if target:
             write_figure(target, figure)
         return figure

@@ -94,9 +94,10 @@ class BlockTridiagonal:
 
     def _matrix(self) -> Any:
         """T_k, with the block row and column of B_k."""
-        zero, size = np.zeros((1, self.p, self.p)), (self.k + 1) * self.p
-        diagonal = sparse.block_diag(np.concatenate([self.alpha, zero]))
-        below = sparse.eye(size, k=-self.p) @ sparse.block_diag(np.concatenate([self.beta, zero]))
+        size, k = (self.k + 1) * self.p, self.k
+        columns, starts = np.arange(k), np.arange(k + 2)
+        diagonal = sparse.bsr_matrix((self.alpha, columns, starts.clip(0, k)), (size, size))
+        below = sparse.bsr_matrix((self.beta, columns, (starts - 1).clip(0)), (size, size))
         return (diagonal + below + below.conj().T).tocsr()
 
     def _live(self) -> tuple[Any, np.ndarray]:

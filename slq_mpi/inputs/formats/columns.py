@@ -41,6 +41,7 @@ def dense(outline: Outline, real: Sequence[int], imag: Sequence[int] = ()) -> Co
         count=outline.total * len(real),
         is_complex=table.dialect.has_literals or bool(imag),
         how=f"column{'s' * (len(table.used) > 1)} {listed}" if outline.width > 1 else "",
+        names=tuple(names) if outline.names else (),
         table=table,
         in_parts=bool(imag),
     )

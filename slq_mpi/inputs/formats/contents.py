@@ -24,6 +24,7 @@ class Contents(ABC):
     count: int  # the entries that the file stores
     is_complex: bool = False
     is_dense: bool = False
+    names: tuple[str, ...] = ()  # of its columns, if the file gives them
     symmetry: str = "general"  # if it is another, the file may leave out a triangle
     how: str = ""  # which columns of text were taken, for the user to check
 
