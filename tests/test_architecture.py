@@ -85,7 +85,7 @@ CLASSES = {
     "Trace": ESTIMATE + " functions trace sampling",
     "Solutions": "vectors norms bound estimate rounding converged shifts functions coefficients",
     "GroundState": "energy residual gap vector iterations status to_array write",
-    "Response": VALUES + " energy ground_residual gap ground_error operators particle hole",
+    "Response": VALUES + " energy ground_residual gap ground_error operators",
     "Coefficients": "alpha beta weight evaluate function poles",
     "CoefficientSet": "evaluate function poles __len__ __getitem__",
     "Matrix": "mat n is_complex local_range comm destroy",

@@ -13,6 +13,7 @@ import numpy as np
 from ..distributed.collectives import broadcast, same_on_all_ranks
 from ..errors import InputError, check_count, public
 from ..krylov.controller import Progress
+from ..outputs.estimates import count_sheet, draw_counts
 from ..quantities.evaluation import Status
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.counts import SUMS, Counts, Edges, count_within
@@ -30,6 +31,8 @@ _OF_EACH = ("count", "standard_error", "solver_error", "smoothing_error", "edge_
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Count(Estimate):
     """`count`, the errors and `edge_width` are floats for one interval, and arrays for several."""
+
+    _views = count_sheet, draw_counts
 
     intervals: np.ndarray
     """A row (low, high) for each."""
@@ -63,7 +66,7 @@ def count_eigenvalues(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,

@@ -12,6 +12,7 @@ from ..distributed.collectives import broadcast, same_on_all_ranks
 from ..errors import InputError, check_choice, check_count, public
 from ..inputs.shifts import MOST_SHIFTS
 from ..krylov.controller import Progress
+from ..outputs.estimates import density_sheet, draw_density
 from ..quantities.ritz_range import RitzRange
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.densities import BROADENINGS, local_density, mean_density, unit_vectors
@@ -27,6 +28,8 @@ from .types import Communicator, FileName, Interval, MatrixLike, VectorLike
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Density(Estimate):
     """`density` and both errors are [energy], or [site][energy] where `sites` were given."""
+
+    _views = density_sheet, draw_density
 
     energies: np.ndarray
     density: np.ndarray
@@ -60,7 +63,7 @@ def density_of_states(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,

@@ -7,13 +7,14 @@ from ..errors import public
 from ..inputs.functions import FunctionsLike, as_functions, names_of
 from ..krylov.controller import Progress
 from ..quantities.evaluation import INTERRUPTED, MORE_STEPS
-from ..quantities.function_forms import Forms, FunctionEvaluation, FunctionForms, assess_forms
+from ..quantities.function_forms import Forms, FunctionForms, assess_forms
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.identity import Task
 from ..solvers.options import checked_options
 from ..solvers.problem import open_problem
 from ..solvers.scheduler import Request
 from .coefficients import Coefficients, CoefficientSet
+from .evaluations import FunctionEvaluation
 from .results import Run, finished
 from .types import Communicator, FileName, Interval, MatrixLike, VectorsLike
 
@@ -42,7 +43,7 @@ def matrix_function(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,

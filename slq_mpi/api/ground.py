@@ -12,6 +12,7 @@ from ..distributed.partition import RowPartition
 from ..errors import InputError, check_count, public
 from ..krylov.controller import Progress
 from ..operators.matrix import Matrix
+from ..outputs.ground import draw_ground, ground_sheet
 from ..quantities.stopping import StoppingCriterion
 from ..quantities.tridiagonal import Tridiagonal
 from ..runtime.startup import petsc
@@ -27,6 +28,8 @@ from .types import Communicator, FileName, Interval, MatrixLike, VectorLike
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GroundState(Run):
     """The lowest eigenvalue and its vector x. All but a Vec's rows is the same on every rank."""
+
+    _views = ground_sheet, draw_ground
 
     energy: float
     """x^H A x, which is never below the lowest eigenvalue."""
@@ -79,7 +82,7 @@ def ground_state(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,

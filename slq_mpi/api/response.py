@@ -22,6 +22,7 @@ from ..operators.many_body.hamiltonian import Hamiltonian, check_fits
 from ..operators.many_body.strings import Sum, adjoint
 from ..operators.matrix import Matrix
 from ..outputs.files import check_writable
+from ..outputs.response import draw_response, response_sheet
 from ..quantities.approximation import Approximation
 from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Remedies, Status, assess
 from ..quantities.resolvent import Resolvent
@@ -42,6 +43,8 @@ OperatorsLike: TypeAlias = FileName | Terms | Sequence[FileName | Terms]
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Response(Result):
     """G(z), whose error is within `bound` + `rounding` for the ground state that was found."""
+
+    _views = response_sheet, draw_response
 
     energy: float
     """E₀, the lowest eigenvalue in H's sector."""
@@ -83,7 +86,7 @@ def response(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,

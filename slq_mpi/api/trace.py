@@ -7,6 +7,7 @@ from ..distributed.collectives import broadcast, same_on_all_ranks
 from ..errors import check_choice, public
 from ..inputs.functions import FunctionsLike, as_functions, is_one_function, names_of
 from ..krylov.controller import Progress
+from ..outputs.functions import draw_traces, trace_sheet
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.function_traces import SAMPLINGS, FunctionSums, estimate_trace
 from ..solvers.identity import Task
@@ -20,6 +21,8 @@ from .types import Communicator, FileName, Interval, MatrixLike
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Trace(Estimate):
     """`trace` and both errors are numbers for one function, and arrays for a list."""
+
+    _views = trace_sheet, draw_traces
 
     functions: tuple[str, ...]
     trace: Any
@@ -47,7 +50,7 @@ def trace(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,
@@ -105,7 +108,7 @@ def logdet(
     kernel: str = "auto",
     reorder: bool = True,
     comm: Communicator | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     save: FileName | None = None,
     save_every: float = 600.0,
     time_limit: float | None = None,

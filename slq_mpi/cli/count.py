@@ -8,7 +8,6 @@ import numpy as np
 
 from ..api.counting import Count, checked_intervals, count_eigenvalues
 from ..errors import InputError, check_count
-from ..outputs.estimates import count_sheet, draw_counts
 from .arguments import Parser, integer, interval
 from .running import add_matrix_option, add_probe_options, run_command
 
@@ -25,7 +24,7 @@ example:
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, count_sheet, draw_counts)
+    return run_command(_parser(), arguments, _compute)
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Count:

@@ -11,7 +11,6 @@ from ..api.density import Density, density_of_states
 from ..distributed.collectives import on_root
 from ..errors import InputError
 from ..inputs.shifts import as_shifts
-from ..outputs.estimates import density_sheet, draw_density
 from ..runtime.startup import communicator
 from ..solvers.densities import BROADENINGS
 from .arguments import Parser, integer, interval
@@ -28,7 +27,7 @@ example:
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, density_sheet, draw_density)
+    return run_command(_parser(), arguments, _compute)
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Density:

@@ -6,7 +6,6 @@ from typing import Any
 from ..api.functions import FunctionValues, matrix_function
 from ..errors import InputError
 from ..inputs.functions import NAMES
-from ..outputs.functions import draw_functions, function_sheet
 from .arguments import Parser
 from .running import add_matrix_option, add_run_options, run_command
 
@@ -22,7 +21,7 @@ example:
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, function_sheet, draw_functions)
+    return run_command(_parser(), arguments, _compute)
 
 
 def add_function_option(add: Any) -> None:

@@ -9,7 +9,6 @@ from ..distributed.collectives import on_root
 from ..errors import InputError
 from ..inputs.lookup import input_files
 from ..outputs.files import check_writable
-from ..outputs.ground import draw_ground, ground_sheet
 from ..runtime.startup import communicator
 from .arguments import Parser, integer
 from .report import path
@@ -28,7 +27,7 @@ example:
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, ground_sheet, draw_ground)
+    return run_command(_parser(), arguments, _compute)
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> GroundState:

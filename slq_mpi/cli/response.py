@@ -5,7 +5,6 @@ from typing import Any
 
 from ..api.response import Response, response
 from ..errors import InputError
-from ..outputs.response import draw_response, response_sheet
 from .arguments import SHIFTS_HELP, Parser, integer
 from .running import add_matrix_option, add_run_options, run_command
 
@@ -29,7 +28,7 @@ example:
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, response_sheet, draw_response)
+    return run_command(_parser(), arguments, _compute)
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Response:

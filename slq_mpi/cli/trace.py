@@ -4,7 +4,6 @@ import argparse
 from typing import Any
 
 from ..api.trace import Trace, trace
-from ..outputs.functions import draw_traces, trace_sheet
 from ..solvers.function_traces import SAMPLINGS
 from .arguments import Parser
 from .count import add_target_options
@@ -23,7 +22,7 @@ example:
 
 
 def main(arguments: list[str]) -> int:
-    return run_command(_parser(), arguments, _compute, trace_sheet, draw_traces)
+    return run_command(_parser(), arguments, _compute)
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Trace:

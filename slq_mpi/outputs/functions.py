@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .estimates import error_columns, two_errors
-from .plots import MOST_CURVES
+from .plots import MOST_CURVES, vector_name
 from .sheets import Column, Sheet, count_of, facts_of
 
 
@@ -58,21 +58,22 @@ def _value_columns(functions: tuple[str, ...], values: np.ndarray, name: str) ->
 def draw_functions(figure: Any, result: Any) -> None:
     errors = result.estimate + result.rounding
     errors = np.where(np.isfinite(errors), errors, np.nan)
-    _draw(figure, result.functions, result.values, errors, "value, ± its error")
+    _draw(figure, result, result.values, errors, "value, ± its error")
 
 
 def draw_traces(figure: Any, result: Any) -> None:
     label = "trace, ± 2 standard errors + solver error"
-    _draw(figure, result.functions, result.trace, two_errors(result), label)
+    _draw(figure, result, result.trace, two_errors(result), label)
 
 
-def _draw(figure: Any, functions: tuple[str, ...], values: Any, errors: Any, label: str) -> None:
+def _draw(figure: Any, result: Any, values: Any, errors: Any, label: str) -> None:
+    functions = result.functions
     panel, x = figure.subplots(), np.arange(len(functions))
     is_few, values, errors = x.size <= MOST_CURVES, np.atleast_2d(values), np.atleast_2d(errors)
     parts = {"Re": np.real, "Im": np.imag} if np.iscomplexobj(values) else {"": np.real}
     for p, (row, error) in enumerate(zip(values[:MOST_CURVES], errors, strict=False)):
         for name, part in parts.items():
-            title = name + f" vector {p}" * (len(values) > 1)
+            title = name + f" {vector_name(result, p)}" * (len(values) > 1)
             panel.errorbar(x, part(row), error, fmt="o" if is_few else "-", lw=1, label=title)
     panel.set(xlabel="function", ylabel=label)
     if is_few:

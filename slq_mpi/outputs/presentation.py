@@ -13,12 +13,13 @@ from .table import cells, summary
 from .writers import write_sheet
 
 ROWS_IN_REPR, ROWS_IN_NOTEBOOK = 6, 12
+Views = tuple[Callable[..., Sheet], Draw]  # what makes a result's sheet, and what draws it
 
 
 class Presentable:
     """No method is collective, so under MPI write files on one rank."""
 
-    _views: ClassVar[tuple[Callable[..., Sheet], Draw]]  # what makes its sheet, and what draws it
+    _views: ClassVar[Views]
 
     def __init_subclass__(cls) -> None:
         cls.__repr__ = Presentable.__repr__  # type: ignore[method-assign]  # or dataclass would

@@ -4,6 +4,20 @@ import pytest
 from support.launch import ROOT, python
 
 CHECKS = {
+    # Euler and Bernoulli's cantilever: its static deflection, and its first frequency.
+    "beam": """
+inertia = width * height**3 / 12
+assert abs(abs(receptance[0]) * 3 * 210e9 * inertia / length**3 - 1) < 0.03
+first = 1.875**2 * np.sqrt(210e9 * inertia / (density * width * height)) / (2 * np.pi)
+assert abs(hertz[abs(receptance).argmax()] - first) < 2 and result.status == "converged"
+from scipy.sparse.linalg import eigsh
+assert modes.count == np.sum(eigsh(K, 12, M, sigma=0)[0] < omega[-1] ** 2)
+""",
+    "contour": """
+from scipy.sparse import vstack
+true = np.linalg.eigvalsh(vstack(A.comm.allgather(A.rows.joined())).toarray())
+np.testing.assert_allclose(eigenvalues, true[abs(true - centre) < radius], atol=1e-4)
+""",
     # The ring's ground energy and its gap to the triplet, from the Bethe ansatz.
     "structure_factor": """
 assert abs(result.energy + 8.904386529876) < 1e-9 and result.status == "converged"
