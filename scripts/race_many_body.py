@@ -1,4 +1,4 @@
-"""The races of docs/many-body.md and docs/ground-states.md. Start it without mpiexec.
+"""The races of docs/many-body.md and docs/vectors.md. Start it without mpiexec.
 
     python scripts/race_many_body.py step [--release FOLDER]
     python scripts/race_many_body.py ground [--peer PYTHON]

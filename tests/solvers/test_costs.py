@@ -1,4 +1,4 @@
-"""What a step costs in products, reductions and stored vectors: the table in docs/methods.md."""
+"""What a step costs in products, reductions and stored vectors: the table in docs/paper.md."""
 
 import re
 import tracemalloc
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
 
 ROWS = re.findall(
     r"^\| `(\w+)` \| (\d) (real|complex) \| (\d) \| (\d) (real|complex) \|",
-    (ROOT / "docs/methods.md").read_text(),
+    (ROOT / "docs/paper.md").read_text(),
     re.MULTILINE,
 )
 METHODS = ["lanczos", "minres", "cocg", "cocr"]
