@@ -5,7 +5,6 @@ Anything but values or a one-line InputError is a fault. FOLDER keeps the corpus
 
 import resource
 import sys
-import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -61,9 +60,9 @@ def main(kind: str, folder: str, *options: str) -> None:
         (corpus / f"seed-{number}").write_bytes(data)
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     warnings.simplefilter("error")
-    with tempfile.NamedTemporaryFile(dir=folder) as file:
-        atheris.Setup([sys.argv[0], str(corpus), *options], lambda x: read(x, Path(file.name)))
-        atheris.Fuzz()
+    path = Path(folder, f"{kind}.input")
+    atheris.Setup([sys.argv[0], str(corpus), *options], lambda data: read(data, path))
+    atheris.Fuzz()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,8 @@ from slq_mpi.quantities import filters
 
 quiet = pytest.mark.filterwarnings("ignore::slq_mpi.AccuracyWarning")
 CHAIN = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (200, 200), "csr")  # the 134th eigenvalue is 3
-CLIQUES = sparse.block_diag([10 * np.eye(10) - 1] * 20)  # 20 eigenvalues are 0, and 180 are 10
+# 20 eigenvalues are 0, and 180 are 10.
+CLIQUES = sparse.block_diag([sparse.coo_matrix(10 * np.eye(10) - 1)] * 20)
 
 
 def reach(result, standard_errors=2):
