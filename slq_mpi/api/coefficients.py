@@ -203,7 +203,8 @@ def load_coefficients(path: str | os.PathLike[str]) -> Coefficients | Coefficien
 def saved_coefficients(run: SavedRun) -> Coefficients | CoefficientSet:
     if run.kind == "probes":
         raise InputError(
-            "This run holds the probes of dos, count or trace. Give it to those with --resume."
+            "This is a run of dos, count, trace, ground or response. "
+            "Give it to that command with --resume."
         )
     if not {"0", BLOCK} & run.coefficients.keys():
         raise InputError("This run was saved before its first step. Go on with --resume.")

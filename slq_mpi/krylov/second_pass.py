@@ -15,6 +15,7 @@ from ..distributed.collectives import on_root
 from ..distributed.memory import job_memory
 from ..errors import InputError
 from ..operators.operator import Operator
+from ..quantities.quantity import Quantity
 from ..quantities.ritz_range import RitzRange
 from ..quantities.spectral_bounds import EPSILON
 from ..quantities.tridiagonal import RestartPoint, Tridiagonal
@@ -37,6 +38,7 @@ def second_pass(
     tridiagonal: Tridiagonal,
     coefficients: Callable[[Tridiagonal], np.ndarray],
     controls: Controls,
+    quantity: Quantity,
 ) -> Combinations | None:
     """Collective. The x_i for the k × m matrix Y = coefficients(tridiagonal), or None if the
     pass is interrupted. `vector()` gives the user's start vector v, and q_1 = v/‖v‖.
@@ -44,27 +46,30 @@ def second_pass(
     Only rank 0 calls `coefficients`. A first pass on other ranks, or in a batch, has rounded
     differently, and its basis drifts away. If that matters to Y, the pass is made once more, with
     the Y of its own tridiagonal. If that drifts too, the operator does not repeat its last bits,
-    and a final pass keeps the basis.
+    and a final pass keeps the basis. It converges in its own way, so it stops on `quantity`.
 
     The kernel's vectors are overwritten, and so is any restart point that refers to them. Beyond
     them it takes the m vectors, and m/2 more, up to 16, if m > 3.
     """
-    comm, limit = operator.comm, replace(controls, max_steps=tridiagonal.k)
+    comm = operator.comm
 
     def of(steps: Tridiagonal) -> np.ndarray:
         return on_root(comm, lambda: np.asarray(coefficients(steps)))
 
     def replay(given: Tridiagonal, tries: int) -> Combinations | None:
-        Y = of(given)
+        Y, steps, stop = of(given), given.k, RitzRange(given.k) if tries else quantity
         if not tries:
-            _check_room(operator, given.k, Y.dtype)
+            steps = min(steps + steps // 4 + 4, controls.max_steps)
+            _check_room(operator, steps, Y.dtype)
+            Y = np.zeros((steps, Y.shape[1]), Y.dtype)
         process = SecondPass(operator, start_from(operator, vector()), Y, keeps_basis=not tries)
         release_freed_memory()  # of the start vector, before the sums are written
-        if given.k:
-            iterate(process, Controller(process, [RitzRange(given.k)], limit))
+        own = given
+        if steps:
+            controller = Controller(process, [stop], replace(controls, max_steps=steps))
+            own = iterate(process, controller)[0].tridiagonal
         if controls.interrupts.stopped:
             return None
-        own = process.coefficients[0].until(given.k)
         if not tries:
             return Combinations(process.sums(of(own)), own)
         if comm.bcast(_suits(own, given, Y)):
@@ -119,7 +124,7 @@ class SecondPass(Lanczos):
     def sums(self, Y: np.ndarray) -> np.ndarray:
         """Add the vectors that are held, and return the sums."""
         if self._lengths:
-            factors = np.array([Y[j] / length for j, length in self._lengths.items()])
+            factors = np.array([Y[j] / size for j, size in self._lengths.items() if j < len(Y)])
             self._gemm(1, self._held[: len(factors)].T, factors, 1, self._sums.T, overwrite_c=True)
             self._lengths.clear()
         return self._sums

@@ -60,7 +60,7 @@ def lowest_eigenpair(problem: Problem, v: StartVector | None, seed: int, tol: fl
     found = None
     if not problem.interrupted:
         problem.scheduler.leave_kernel(bool(problem.options.save) and not ritz.meets(tol))
-        found = second_pass(operator, start, steps, _ritz_column, problem.controls)
+        found = second_pass(operator, start, steps, _ritz_column, problem.controls, LowestRitz(tol))
     if found is None:
         warning = f"There is no vector yet, and the residual is an estimate. {INTERRUPTED}"
         facts = ritz.residual, ritz.gap, steps, Status.INTERRUPTED, (warning,)

@@ -116,7 +116,7 @@ def _both_passes(
     if not problem.interrupted:
         problem.scheduler.leave_kernel(keeps_restarts=not outcome.result.all())
         found = second_pass(
-            problem.operator, vector, outcome.tridiagonal, columns, problem.controls
+            problem.operator, vector, outcome.tridiagonal, columns, problem.controls, quantity
         )
     return outcome.result, outcome.tridiagonal, found
 

@@ -32,7 +32,9 @@ def solutions(comm, a, v, shifts, steps, change=lambda tridiagonal: tridiagonal,
     with open_problem(a, v, Options(comm=comm, **options), task) as problem:
         operator, (vector,) = problem.operator, problem.vectors
         first = change(problem.solve([Request("0", vector, RitzRange(steps))])[0].tridiagonal)
-        found = second_pass(operator, vector, first, coefficients, problem.controls)
+        found = second_pass(
+            operator, vector, first, coefficients, problem.controls, RitzRange(steps)
+        )
         whole = [gathered(problem.matrix.partition, operator.to_user(x)) for x in found.vectors]
     return np.array(whole), comm.bcast(len(calls))
 
