@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import os
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
 from numbers import Integral
@@ -43,6 +44,11 @@ def public(function: Callable[P, T]) -> Callable[P, T]:
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"{option} must be one of {', '.join(choices)}; got {value!r}.")
+
+
+def check_path(name: str, value: object) -> None:
+    if not (value is None or isinstance(value, str | os.PathLike)):
+        raise InputError(f"{name} must be the name of a file; got {value!r}.")
 
 
 def check_count(name: str, value: object, least: int = 1, most: float = math.inf) -> None:

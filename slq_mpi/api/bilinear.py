@@ -11,9 +11,8 @@ from ..quantities.approximation import Approximation
 from ..quantities.residual import ResidualResolvent
 from ..quantities.resolvent import Resolvent
 from ..quantities.tridiagonal import BLOCK
-from ..solvers.identity import Task
 from ..solvers.methods import project
-from ..solvers.options import checked_options
+from ..solvers.options import Task, checked_options
 from ..solvers.pairs import PAIRS_BY, by_block, by_polarisation, faster_way
 from ..solvers.problem import Problem, open_problem
 from .arguments import checked_resolvent
@@ -90,9 +89,8 @@ def _all_pairs(problem: Problem, resolvent: Resolvent, way: str) -> tuple[Approx
     ]
     way = faster_way(problem, resolvent, is_real) if way == "auto" else way
     cache = problem.checkpoint.cache
-    if (way == "block") != (BLOCK in cache.coefficients):  # a saved run of the other way is no use
-        cache.coefficients.clear()
-        cache.restarts.clear()
+    if cache.coefficients and (way == "block") != (BLOCK in cache.coefficients):
+        problem.checkpoint.forget()
     if way == "block":
         found = by_block(problem, resolvent).result
     else:

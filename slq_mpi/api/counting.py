@@ -17,9 +17,8 @@ from ..outputs.estimates import count_sheet, draw_counts
 from ..quantities.evaluation import Status
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.counts import SUMS, Counts, Edges, count_within
-from ..solvers.identity import Task
 from ..solvers.inertia import count_exactly
-from ..solvers.options import checked_options
+from ..solvers.options import Task, checked_options
 from ..solvers.problem import Problem, open_problem
 from .results import Estimate, finished
 from .sampling import checked_budget

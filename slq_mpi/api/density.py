@@ -16,8 +16,7 @@ from ..outputs.estimates import density_sheet, draw_density
 from ..quantities.ritz_range import RitzRange
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.densities import BROADENINGS, local_density, mean_density, unit_vectors
-from ..solvers.identity import Task
-from ..solvers.options import checked_options
+from ..solvers.options import Task, checked_options
 from ..solvers.problem import Problem, open_problem
 from ..solvers.scheduler import Request
 from .arguments import as_intervals, check_positive
@@ -110,7 +109,8 @@ def density_of_states(
         shared.update(given, tol=criterion.tol, seed=seed)
 
     kind = "probes" if vector is None else "vector"
-    reach = max(map(abs, given["energies"] or ends or [0.0])) + 10 * (eta or 0)
+    named = given["energies"] or ends
+    reach = max(map(abs, named)) + 10 * (eta or 0) if named else None
     task = Task(kind, criterion, arguments=given, seed=int(seed), reach=reach)
     with open_problem(A, vector, options, task) as problem:
         if len(problem.vectors) > 1:

@@ -9,8 +9,7 @@ from ..krylov.controller import Progress
 from ..quantities.evaluation import INTERRUPTED, MORE_STEPS
 from ..quantities.function_forms import Forms, FunctionForms, assess_forms
 from ..quantities.stopping import StoppingCriterion
-from ..solvers.identity import Task
-from ..solvers.options import checked_options
+from ..solvers.options import Task, checked_options
 from ..solvers.problem import open_problem
 from ..solvers.scheduler import Request
 from .coefficients import Coefficients, CoefficientSet

@@ -18,8 +18,7 @@ from ..quantities.tridiagonal import Tridiagonal
 from ..runtime.startup import petsc
 from ..solvers.delivery import as_vec, gathered, write_npy
 from ..solvers.ground import lowest_eigenpair
-from ..solvers.identity import Task
-from ..solvers.options import checked_options
+from ..solvers.options import Task, checked_options
 from ..solvers.problem import open_problem
 from .results import Run, finished
 from .types import Communicator, FileName, Interval, MatrixLike, VectorLike

@@ -7,9 +7,8 @@ from ..distributed.collectives import same_on_all_ranks
 from ..errors import InputError, check_choice, public
 from ..krylov.controller import Progress
 from ..quantities.approximation import Approximation
-from ..solvers.identity import Task
 from ..solvers.methods import METHODS
-from ..solvers.options import Options, checked_options
+from ..solvers.options import Options, Task, checked_options
 from ..solvers.problem import Problem, open_problem
 from .arguments import checked_resolvent
 from .coefficients import CoefficientSet

@@ -28,8 +28,7 @@ from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Remedies, Status, a
 from ..quantities.resolvent import Resolvent
 from ..runtime.interrupts import catching_signals
 from ..solvers.ground import Eigenpair, lowest_eigenpair
-from ..solvers.identity import Task
-from ..solvers.options import checked_options
+from ..solvers.options import Task, checked_options
 from ..solvers.response import Excitations, fingerprint
 from ..solvers.stages import Stages
 from .arguments import checked_resolvent

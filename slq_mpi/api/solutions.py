@@ -9,7 +9,7 @@ import numpy as np
 
 from ..distributed.collectives import on_root, same_on_all_ranks
 from ..distributed.partition import RowPartition
-from ..errors import InputError, public
+from ..errors import InputError, check_path, public
 from ..inputs.functions import FunctionsLike, as_functions, is_one_function, names_of
 from ..inputs.lookup import input_files
 from ..krylov.controller import Progress
@@ -19,8 +19,7 @@ from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
 from ..quantities.stopping import StoppingCriterion
 from ..runtime.startup import Vec, petsc
 from ..solvers.delivery import as_vec, gathered, write_npy
-from ..solvers.identity import Task
-from ..solvers.options import Options, checked_options
+from ..solvers.options import Options, Task, checked_options
 from ..solvers.problem import Problem, open_problem
 from ..solvers.solutions import Solved, apply_functions, check_room, solve_shifted
 from .arguments import checked_resolvent
@@ -147,6 +146,7 @@ def _checked_target(
     options: Options, name: FileName | None, A: object, *others: object
 ) -> Path | None:
     with same_on_all_ranks(options.comm) as shared:
+        check_path("solutions", name)
         shared.update(solutions=name is None)
     if name is None:
         return None
@@ -204,14 +204,12 @@ def _verdict(found: Solved, tol: float) -> tuple[Status, tuple[str, ...]]:
         return Status.INTERRUPTED, (f"There are no vectors yet. {INTERRUPTED}",)
     status, warnings, count = Status.CONVERGED, [], found.converged.size
     errors = found.estimate + found.rounding
-    if (
-        limited := found.converged
-        & (np.maximum(found.estimate, found.rounding) > tol * found.norms)
-    ).any():
+    is_met = np.maximum(found.estimate, found.rounding) <= tol * found.norms
+    if (limited := found.converged & ~is_met).any():
         status = Status.ROUNDING_LIMITED
-        with np.errstate(divide="ignore"):
+        found.converged[limited & ~(errors <= found.norms)] = False  # no digit is left
+        with np.errstate(divide="ignore", invalid="ignore"):
             worst = np.max(errors[limited] / found.norms[limited])
-        found.converged[limited & (found.rounding > found.norms)] = False
         warnings.append(
             f"Rounding may exceed the tolerance at {limited.sum():,} of {count:,} vectors: trust "
             f"them to a relative {worst:.1e}."

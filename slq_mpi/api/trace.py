@@ -10,8 +10,7 @@ from ..krylov.controller import Progress
 from ..outputs.functions import draw_traces, trace_sheet
 from ..quantities.stopping import StoppingCriterion
 from ..solvers.function_traces import SAMPLINGS, FunctionSums, estimate_trace
-from ..solvers.identity import Task
-from ..solvers.options import checked_options
+from ..solvers.options import Task, checked_options
 from ..solvers.problem import open_problem
 from .results import Estimate, finished
 from .sampling import checked_budget

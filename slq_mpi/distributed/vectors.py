@@ -31,6 +31,7 @@ def norm(comm: Comm, x: np.ndarray) -> float:
 
 
 def entries_at(partition: RowPartition, part: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """A vector's entries in these ascending rows. Only a rank that owns rows may ask for any."""
-    wanted, askers = partition.route(rows, np.full(rows.size, partition.start))
-    return partition.route(askers, part[wanted - partition.start])[1]
+    """A vector's entries in these rows. Only a rank that owns rows may ask for any."""
+    distinct, places = np.unique(rows.astype(np.int64, copy=False), return_inverse=True)
+    wanted, askers = partition.route(distinct, np.full(distinct.size, partition.start))
+    return partition.route(askers, part[wanted - partition.start])[1][places]

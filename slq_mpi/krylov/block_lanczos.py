@@ -129,10 +129,10 @@ class BlockLanczos:
                 )
             self._X, C, F = basis
             if C is None:
-                break
+                return F
             self._kernel.swap()
             factors = [0 * self._eye, -self._X_before @ C, self._X]
-        return F
+        raise InputError("The block cannot be kept orthogonal. Use --pairs-by polarisation.")
 
 
 def _basis(tt: np.ndarray, C: np.ndarray, F: np.ndarray, negligible: float, is_last: bool) -> Basis:
@@ -146,7 +146,9 @@ def _basis(tt: np.ndarray, C: np.ndarray, F: np.ndarray, negligible: float, is_l
     squares = np.linalg.eigvalsh(gram)
     # An overlap with Q_{k−1}, times B, is what keeps A_k from being Hermitian.
     skew = abs(overlap / lengths).max() * abs(lengths[:, None] * F[live]).max()
-    is_good = squares[-1] < WORST_CONDITION * squares[0] and skew <= 2 * negligible
+    is_good = (
+        squares[-1] < WORST_CONDITION * squares[0] and skew <= (100 if is_last else 2) * negligible
+    )
     if is_good:
         R = np.linalg.cholesky(gram).conj().T
         X[live, : live.size], new_F[: live.size] = np.linalg.inv(R), R @ F[live]
@@ -156,4 +158,4 @@ def _basis(tt: np.ndarray, C: np.ndarray, F: np.ndarray, negligible: float, is_l
     roots = np.sqrt(np.maximum(squares, 1e-14))  # smaller ones are noise, until the next repair
     X[live, : live.size] = V / roots / lengths[:, None]
     new_F[: live.size] = roots[:, None] * V.conj().T * lengths @ F[live]
-    return Basis(X, None if is_last else C @ X, new_F)
+    return Basis(X, C @ X, new_F)

@@ -17,6 +17,7 @@ from . import factors
 
 # Entries of LU factors for each entry of that block, on 3D grids with nested dissection.
 FILL_PER_BLOCK = 20
+CALL_COST = 20_000  # of one product from Python, in the units of `FactorCost`
 MOST_LEVELS = 2000  # a graph that is deeper still is thin, or has shown its width by then
 
 

@@ -13,29 +13,31 @@ from .scaling import diagonal_of
 
 # Leaving a row out errs by 1/RATIO, and leaving it in by ε RATIO, so this is where they meet.
 PENALTY_RATIO = 1e8
+SURE_RATIO = 1e15  # where the user has not said which part of the spectrum matters
 HEAVY_RATIO = 1e3  # rows that are this much heavier than all others are named in a warning
 MOST_SHARE = 0.9  # of the rows; more than this are no exceptions
 
 
 def find_penalties(
-    matrix: Matrix, scale: np.ndarray | None, reach: float
+    matrix: Matrix, scale: np.ndarray | None, reach: float | None
 ) -> tuple[np.ndarray, np.ndarray, float] | None:
     """Whether each of this rank's rows of S A S is a penalty row, all penalties, and a filler.
 
+    They must dwarf `reach`, the largest |z|, too; it is None if the whole spectrum is asked for.
     The filler is about the size of the other diagonal entries, and unlikely to be an eigenvalue.
     """
     assert matrix.rows
     comm, partition = matrix.comm, matrix.partition
-    if scale is None and _largest(comm, _some_couplings(matrix)) * PENALTY_RATIO > matrix.norm:
+    ratio = SURE_RATIO if reach is None else PENALTY_RATIO
+    if scale is None and _largest(comm, _some_couplings(matrix)) * ratio > matrix.norm:
         return None
     scale = np.ones(partition.size) if scale is None else scale
     rows, diagonal = matrix.rows.joined().tocoo(), diagonal_of(matrix) * scale**2
-    columns, places = np.unique(rows.col, return_inverse=True)
-    sizes = abs(rows.data) * entries_at(partition, scale, columns.astype(np.int64))[places]
+    sizes = abs(rows.data) * entries_at(partition, scale, rows.col)
     sizes[rows.col == rows.row + partition.start] = 0
     coupling = _largest(comm, scale * np.bincount(rows.row, sizes, partition.size))
 
-    rest = _below_the_gap(comm, abs(diagonal), max(coupling, reach), PENALTY_RATIO)
+    rest = _below_the_gap(comm, abs(diagonal), max(coupling, reach or 0), ratio)
     is_penalty = abs(diagonal) > rest
     if not 0 < comm.allreduce(int(is_penalty.sum())) <= MOST_SHARE * matrix.n:
         return None

@@ -15,10 +15,15 @@ ROOT_ERROR = 1e-7  # far below the sampling error of any trace
 
 def inverse_series(low: float, high: float) -> np.ndarray:
     """1/λ = (1 + 2 Σ (−r)^j T_j)/√(low high), with r = (√κ − 1)/(√κ + 1) and κ = high/low."""
-    root = math.sqrt(high / low)
-    r = max((root - 1) / (root + 1), INVERSE_ERROR)
-    terms = math.ceil(math.log(INVERSE_ERROR * (1 - r) / (2 * root)) / math.log(r))
+    r, terms = inverse_rate(high / low)
     return np.append(1, 2 * (-r) ** np.arange(1, terms)) / math.sqrt(low * high)
+
+
+def inverse_rate(condition: float) -> tuple[float, int]:
+    """That r, and how many terms meet INVERSE_ERROR."""
+    root = math.sqrt(condition)
+    r = max((root - 1) / (root + 1), INVERSE_ERROR)
+    return r, math.ceil(math.log(INVERSE_ERROR * (1 - r) / (2 * root)) / math.log(r))
 
 
 def root_series(low: float, high: float) -> np.ndarray:

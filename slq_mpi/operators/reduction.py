@@ -9,7 +9,6 @@ and `SpectralBounds.reduction_error` bounds what is lost. A' and B' keep a diago
 rows, which no vector reaches, so that they can still be factorised.
 """
 
-from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,12 +16,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..distributed.vectors import entries_at, inner
+from ..distributed.vectors import entries_at, norm
 from ..errors import InputError
-from .block_kernel import BlockKernel
-from .kernel import StepKernel
 from .matrix import Matrix
-from .operator import Operator
 from .penalties import find_penalties
 from .petsc_kernel import PetscKernel
 from .scaling import diagonal_of, matrix_of_rows, scaled_shell
@@ -56,6 +52,12 @@ class Reduction:
             return np.zeros(v.size)
         return np.divide(v, diagonal_of(self.A), out=np.zeros_like(v), where=self.scale == 0)
 
+    def pinned_norm(self, v: np.ndarray) -> float:
+        """Collective. The norm of g, with the diagonal of B as its weights."""
+        if not self.removed.size:
+            return 0.0
+        return norm(self.A.comm, self.pinned(v) * (np.sqrt(diagonal_of(self.B)) if self.B else 1))
+
     def vector(self, v: np.ndarray) -> np.ndarray:
         """Collective. v'."""
         if self.removed.size:
@@ -76,16 +78,13 @@ class Reduction:
 
 
 def reduce_pencil(
-    A: Matrix, B: Matrix | None, reach: float | None, cleanup: ExitStack
+    A: Matrix, B: Matrix | None, reach: float | None, may_remove: bool, cleanup: ExitStack
 ) -> Reduction:
-    """Collective. Penalty rows are taken out if they dwarf `reach`, the largest |z|, too.
-
-    With no `reach` they all stay. The new matrices are destroyed by `cleanup`.
-    """
+    """Collective. `reach` is that of `find_penalties`. `cleanup` destroys the new matrices."""
     scale = _unit_scale(B) if B and B.rows else None
     removed, filler = np.empty(0), 0.0
-    may_remove = A.rows and (B is None or B.rows)
-    if may_remove and reach is not None and (found := find_penalties(A, scale, reach)):
+    is_stored = A.rows and (B is None or B.rows)
+    if may_remove and is_stored and (found := find_penalties(A, scale, reach)):
         is_penalty, removed, filler = found
         scale = np.where(is_penalty, 0, 1.0 if scale is None else scale)
     if scale is None:
@@ -127,60 +126,7 @@ def _extended(matrix: Matrix) -> Any:
 def _scaled(like: Matrix, rows: Any, scale: np.ndarray, filler: float) -> Any:
     """S M S from this rank's rows of M, with `filler` on the diagonal where S is zero."""
     partition, precision = like.partition, rows.data.real.dtype
-    columns, places = np.unique(rows.indices, return_inverse=True)
-    right = entries_at(partition, scale, columns.astype(np.int64)).astype(precision)[places]
+    right = entries_at(partition, scale, rows.indices).astype(precision)
     values = rows.data * (np.repeat(scale, np.diff(rows.indptr)) * right)
     fill = sparse.diags(filler * (scale == 0), partition.start, rows.shape) if scale.size else 0
     return sparse.csr_matrix((values, rows.indices, rows.indptr), rows.shape) + fill
-
-
-class ReducedOperator(Operator):
-    """An operator on A' and B', which takes the user's vectors."""
-
-    is_euclidean = False
-
-    def __init__(self, inner: Operator, reduction: Reduction) -> None:
-        super().__init__(inner.matrix, inner.bounds)
-        self.inner, self.reduction = inner, reduction
-        self.kernel_name, self.dtype = inner.kernel_name, inner.dtype
-        self.removed = reduction.removed
-
-    def new_kernel(self, dtype: type, width: int) -> StepKernel:
-        return self.inner.new_kernel(dtype, width)
-
-    def block_kernel(self, dtype: type, p: int) -> BlockKernel:
-        return self.inner.block_kernel(dtype, p)
-
-    def batch_width(self, dtype: type) -> int:
-        return self.inner.batch_width(dtype)
-
-    def work(self) -> float:
-        return self.inner.work()
-
-    def start(self, v: np.ndarray) -> tuple[np.ndarray, float]:
-        return self.inner.start(self.reduction.vector(v))
-
-    def as_probe(self, noise: np.ndarray) -> np.ndarray:
-        probe, scale = self.inner.as_probe(noise), self.reduction.scale
-        assert scale is not None
-        return np.divide(probe, scale, out=np.zeros_like(probe), where=scale != 0)
-
-    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> np.ndarray:
-        reduced = self.reduction.vector
-        of_inner = self.inner.offsets([reduced(u) for u in lefts], reduced(v))
-        return of_inner - inner(self.comm, lefts, self.reduction.pinned(v))
-
-    def offset_size(self, v: np.ndarray) -> float:
-        return self.comm.allreduce(float(np.sum(abs(v * self.reduction.pinned(v)))))
-
-    def metric(self, x: np.ndarray) -> np.ndarray:
-        return self.inner.metric(x)
-
-    def solution(self, y: np.ndarray, v: np.ndarray | None = None) -> np.ndarray:
-        return self.reduction.solution(self.inner.solution(y), v)
-
-    def from_user(self, x: np.ndarray) -> np.ndarray:
-        return self.inner.from_user(x)
-
-    def to_user(self, x: np.ndarray) -> np.ndarray:
-        return self.inner.to_user(x)

@@ -52,7 +52,7 @@ class RunFiles:
         )
         self.reader: RunFile | None = None  # on rank 0 only
         self.kept: Path | None = None  # likewise; where an earlier run at `target` has gone
-        self._has_written = False
+        self.is_checked = False  # whether the run at `target` is known to be ours
         self.earlier = on_root(options.comm, partial(self._open, inputs))
 
     def _open(self, inputs: Callable[[], list[str]]) -> SavedRun | None:
@@ -65,10 +65,10 @@ class RunFiles:
     def write(self, run: SavedRun, pieces: Iterator[np.ndarray]) -> None:
         """On rank 0. An earlier run with steps that this one lacks is kept under another name."""
         assert self.target
-        if not self._has_written and not self.kept and _would_lose_steps(self.target, run):
+        if not self.is_checked and _would_lose_steps(self.target, run):
             self.kept = keep_copy(self.target)
         write_run(self.target, run, pieces)
-        self._has_written = True
+        self.is_checked = True
 
     def close(self) -> None:
         if self.reader:
@@ -83,10 +83,12 @@ class Checkpoint:
         self._files, self._operator, self.earlier = files, operator, files.earlier
         self._run = run and replace(run, bounds=operator.bounds)
         self.cache, self.is_saved = KrylovCache(), files.target is not None
+        self._is_afresh = False
         if files.earlier and self._run:
             if how := difference(files.earlier, self._run):
                 raise InputError(f"{files.source} is a run {how}, so it cannot be resumed here.")
             if not _is_same_process(files.earlier, self._run):
+                self.forget()
                 return
             operator.bounds = _with_errors_of(files.earlier.bounds, operator.bounds)
             self._run = replace(self._run, bounds=operator.bounds)
@@ -97,11 +99,28 @@ class Checkpoint:
 
     def for_operator(self, operator: Operator) -> "Checkpoint":
         """A checkpoint of the same run, for the operator that takes over."""
+        self._files.is_checked = False
         return Checkpoint(self._files, operator, self._run)
 
-    def notes(self) -> tuple[str, ...]:
-        kept = self._operator.comm.bcast(self._files.kept)
-        return (f"The run that was in {self._files.target} is kept as {kept}.",) if kept else ()
+    def notes(self) -> list[str]:
+        files, notes = self._files, []
+        if (
+            files.earlier
+            and self._is_afresh
+            and any(x.k for x in files.earlier.coefficients.values())
+        ):
+            notes.append(
+                f"The steps in {files.source} are of another process, so this run began anew."
+            )
+        if kept := self._operator.comm.bcast(files.kept):
+            notes.append(f"The run that was in {files.target} is kept as {kept}.")
+        return notes
+
+    def forget(self) -> None:
+        """Drop the resumed steps, which are of another process."""
+        self.cache.coefficients.clear()
+        self.cache.restarts.clear()
+        self._is_afresh = True
 
     def set_shifts(self, shifts: np.ndarray) -> None:
         """Set the shifts that are stored, where only the run itself could find them."""

@@ -1,7 +1,6 @@
 """Describing a run for its saved file, and telling whether a saved run is of the same problem."""
 
 from contextlib import closing
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -15,24 +14,8 @@ from ..inputs.vectors import Vectors, vector_items
 from ..operators.matrix import Matrix
 from ..operators.petsc_kernel import PetscKernel
 from ..outputs.saved import SavedRun
-from ..quantities.stopping import StoppingCriterion
-from .options import Options
+from .options import Options, Task
 from .pencil import Pencil
-
-
-@dataclass(frozen=True)
-class Task:
-    """What a public function was asked for, beyond A, v and the common options."""
-
-    kind: str  # "vector", "vectors", "pairs" or "probes"
-    criterion: StoppingCriterion
-    shifts: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
-    shifts_given: object = None  # as the caller wrote them, which may be a file
-    arguments: dict[str, Any] = field(default_factory=dict)  # for the command line to repeat
-    seed: int = 0  # of the probes
-    reach: float = 0.0  # the largest |z|, where the shifts themselves are found later
-    needs_entries: bool = False  # so that a matrix-free model is stored
-    is_resolvent: bool = True  # else the operator must keep every eigenvalue as it is
 
 
 def describe(

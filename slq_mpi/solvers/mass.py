@@ -6,12 +6,12 @@ from functools import cache
 
 from ..distributed import random
 from ..distributed.collectives import broadcast
-from ..distributed.vectors import norm
+from ..distributed.vectors import inner, norm
 from ..errors import InputError
 from ..krylov.lanczos import Lanczos, start_from
 from ..operators import polynomials
 from ..operators.factors import Factors, SingularError, factorise
-from ..operators.fill import check_hermitian_factors, hermitian_cost
+from ..operators.fill import CALL_COST, check_hermitian_factors, hermitian_cost
 from ..operators.mass import MOST_CONDITION, Mass
 from ..operators.operator import Operator
 from ..operators.pencil import NOT_DEFINITE
@@ -19,7 +19,6 @@ from ..operators.pencil import NOT_DEFINITE
 MASS_SOLVERS = ("auto", "direct", "chebyshev")
 RISK = 1e-9  # the probability that an eigenvalue lies outside the interval that is found
 SHORT_SEARCH = 512  # steps, which suffice up to a condition number of about 200
-CALL_COST = 20_000  # of one product from Python, in the units of `FactorCost`
 
 
 def prepare_mass(operator: Operator, solver: str, cleanup: ExitStack) -> Mass:
@@ -55,7 +54,7 @@ def prepare_mass(operator: Operator, solver: str, cleanup: ExitStack) -> Mass:
     if may_factorise and solver == "auto":
         assert matrix.rows
         cost = hermitian_cost(matrix.partition, matrix.rows.joined())
-        degree = polynomials.inverse_series(low, high).size
+        degree = polynomials.inverse_rate(high / low)[1]
         by_series = degree * (operator.work() / matrix.comm.size + CALL_COST)
         may_factorise = cost.fits and cost.solve + cost.factorise / 500 < by_series
     return Mass(operator, low, high, factors if may_factorise else None)
@@ -82,7 +81,7 @@ def _spectrum(operator: Operator, most_steps: float) -> tuple[float | None, floa
             0 if tridiagonal.exhausted else share / (1 - 2 * share) * (high - low)
         )
         least, most = max(low - margin, matrix.interval[0]), min(high + margin, matrix.interval[1])
-        if least >= 0.8 * low:
+        if least >= 0.8 * low and high <= MOST_CONDITION * low:
             return least, max(most, 1.001 * least)
         if steps >= most_steps or high > MOST_CONDITION * low:
             return None, most
@@ -93,8 +92,10 @@ def _least_eigenvalue(operator: Operator, factors: Factors, high: float) -> floa
     """An estimate from above, by inverse iteration."""
     comm, x = operator.comm, random.unit_vector(operator.matrix.partition, 0, random.CHECK)
     for _ in range(20):
-        x = factors.solve(x)
+        old, x = x, factors.solve(x)
         x /= (growth := norm(comm, x))
+    if inner(comm, [old], x)[0].real <= 0:
+        raise InputError(NOT_DEFINITE.format("its eigenvalue nearest to zero is negative"))
     if not growth * high < 1e14:
         raise InputError(NOT_DEFINITE.format("it is singular to working precision"))
     return 1 / growth

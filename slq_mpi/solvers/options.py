@@ -1,19 +1,22 @@
-"""The keywords that every public function takes, and their checks."""
+"""What a public function was asked for: the common keywords, with their checks, and its task."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from ..distributed.collectives import same_on_all_ranks
-from ..errors import InputError, check_choice, check_count
+from ..errors import InputError, check_choice, check_count, check_path
 from ..inputs.objects import communicator_of
 from ..inputs.shifts import as_interval
 from ..inputs.vectors import first_vector
 from ..krylov.controller import Progress
 from ..operators.plain import KERNELS
+from ..quantities.stopping import StoppingCriterion
 from ..runtime.startup import Comm
 from .mass import MASS_SOLVERS
 
@@ -36,6 +39,21 @@ class Options:
     save_every: float = 600.0
     time_limit: float | None = None
     resume: str | PathLike[str] | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a public function was asked for, beyond A, v and the common options."""
+
+    kind: str  # "vector", "vectors", "pairs" or "probes"
+    criterion: StoppingCriterion
+    shifts: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    shifts_given: object = None  # as the caller wrote them, which may be a file
+    arguments: dict[str, Any] = field(default_factory=dict)  # for the command line to repeat
+    seed: int = 0  # of the probes
+    reach: float | None = 0.0  # the largest |z|, if the shifts come later; None for all of A
+    needs_entries: bool = False  # so that a matrix-free model is stored
+    is_resolvent: bool = True  # else the operator must keep every eigenvalue as it is
 
 
 def checked_options(A: object, v: object, arguments: Mapping[str, Any]) -> Options:
@@ -63,5 +81,7 @@ def checked_options(A: object, v: object, arguments: Mapping[str, Any]) -> Optio
         shared.update(B=options.B is None, mass_solver=options.mass_solver, shift_invert=sigma)
         shared.update(symmetrize=options.symmetrize, reorder=bool(options.reorder))
         shared.update(spectrum=as_interval(options.spectrum))
+        for name in ("save", "resume"):
+            check_path(name, vars(options)[name])
         shared.update(save=options.save is None, resume=options.resume is None)
     return options

@@ -12,13 +12,13 @@ from ..krylov.block_lanczos import BlockLanczos, start_block
 from ..krylov.controller import Controller
 from ..krylov.iterate import iterate
 from ..krylov.lanczos import first_vector_of
+from ..operators.fill import CALL_COST
 from ..quantities.approximation import Approximation
 from ..quantities.block_resolvent import BlockResolvent
 from ..quantities.polarisation import Start, all_pairs, every_start, length_squared
 from ..quantities.quantity import Outcome, replay
 from ..quantities.resolvent import Resolvent
 from ..quantities.tridiagonal import BLOCK
-from .mass import CALL_COST
 from .problem import Problem
 from .scheduler import Request
 

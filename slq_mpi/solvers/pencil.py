@@ -14,11 +14,12 @@ from ..operators.matrix import Matrix
 from ..operators.operator import Operator
 from ..operators.pencil import PencilOperator
 from ..operators.plain import plain_operator
-from ..operators.reduction import ReducedOperator, Reduction, reduce_pencil
+from ..operators.reduced import ReducedOperator
+from ..operators.reduction import Reduction, reduce_pencil
 from ..operators.scaling import repartitioned
 from ..quantities.spectral_bounds import SpectralBounds
 from .mass import prepare_mass
-from .options import Options
+from .options import Options, Task
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,10 @@ def load_matrices(
 
 
 def prepare_pencil(
-    A: Matrix, B: Matrix | None, options: Options, reach: float | None, cleanup: ExitStack
+    A: Matrix, B: Matrix | None, options: Options, task: Task, cleanup: ExitStack
 ) -> Pencil:
-    """`reach` is the largest |z| that is known, or None if penalty rows must stay."""
-    reduction, mass = reduce_pencil(A, B, reach, cleanup), None
+    reach = float(abs(task.shifts).max()) if task.shifts.size else task.reach
+    reduction, mass = reduce_pencil(A, B, reach, task.is_resolvent, cleanup), None
 
     def operator_of(matrix: Matrix) -> Operator:
         bounds = SpectralBounds(matrix.norm, matrix.asymmetry, *matrix.interval)

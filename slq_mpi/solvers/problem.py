@@ -26,8 +26,8 @@ from ..runtime.interrupts import Interrupts, catching_signals
 from ..runtime.startup import Comm
 from . import shift_invert
 from .checkpoint import Checkpoint, RunFiles
-from .identity import Task, describe
-from .options import Options
+from .identity import describe
+from .options import Options, Task
 from .pencil import Pencil, load_matrices, prepare_pencil
 from .scheduler import Request, Scheduler
 from .short_runs import without_idle_reordering
@@ -61,25 +61,23 @@ class Problem:
 
     def aimed_at(self, shifts: np.ndarray, probes: int = 0) -> "Problem":
         """The problem for these shifts, which is shifted and inverted if the options say so."""
-        began, asked = time.perf_counter(), self.options.shift_invert
+        began, operator = time.perf_counter(), None
         resolvent, vectors = Resolvent(shifts, self.task.criterion), probes or len(self.vectors)
         # Sampling errs far more than solves do. Other coefficients may later serve a tighter tol.
         accuracy = 1e-6 if probes else min(resolvent.criterion.tol, 1e-10)
         target = shift_invert.Target(resolvent, vectors, accuracy)
-        operator, earlier = None, self.checkpoint.earlier
-        if earlier and asked in (None, "auto", earlier.arguments.get("shift_invert")):
-            if (sigma := sigma_of(earlier.bounds)) is not None:
-                operator = shift_invert.invert_at(self.pencil, target, sigma, self.cleanup, False)
-            if operator or asked == earlier.arguments.get("shift_invert"):
-                asked = None  # the saved run has made that choice
+        asked, may_move = shift_invert.choice(self.options.shift_invert, self.checkpoint.earlier)
         if asked == "auto" and shift_invert.may_pay(self.pencil, target):
             self.scheduler.leave_kernel(keeps_restarts=False)  # the trial steps need it
-            v = self.vectors.items[0]() if self.vectors else self.operator.probe(self.task.seed, 0)
+            is_one = len(self.vectors) == 1
+            v = self.vectors.items[0]() if is_one else self.operator.probe(self.task.seed, 0)
             operator = shift_invert.invert_if_faster(
                 self.pencil, target, self.operator, v, self.cleanup
             )
         elif asked not in (None, "auto"):
-            operator = shift_invert.invert_at(self.pencil, target, float(asked), self.cleanup)
+            operator = shift_invert.invert_at(
+                self.pencil, target, float(asked), self.cleanup, may_move
+            )
         if operator is None:
             return self
         self.operator.release_kernel()
@@ -103,7 +101,7 @@ class Problem:
             "seconds": self.comm.bcast(seconds),
             "saved": bool(self.options.save) and not error,
             "warnings": (*warnings, error) if error else tuple(warnings),
-            "notes": self.checkpoint.notes(),
+            "notes": (*self.checkpoint.notes(), *_on_penalties(self.operator.removed)),
         }
 
 
@@ -126,11 +124,9 @@ def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator
         matrix, mass = load_matrices(A, first_vector(v), options, task.needs_entries, cleanup)
         vectors = Vectors() if task.kind == "probes" else read_vectors(v, matrix)
         is_kept = options.save or options.resume
-        loaded, reach = time.perf_counter(), float(abs(task.shifts).max(initial=task.reach))
+        loaded = time.perf_counter()
         options = without_idle_reordering(options, matrix, task, len(vectors))
-        pencil = prepare_pencil(
-            matrix, mass, options, reach if task.is_resolvent else None, cleanup
-        )
+        pencil = prepare_pencil(matrix, mass, options, task, cleanup)
         operator = cleanup.enter_context(closing(pencil.operator()))
 
         run = describe(task, A, v, options, pencil, vectors) if is_kept else None
@@ -154,6 +150,12 @@ def open_problem(A: object, v: object, options: Options, task: Task) -> Iterator
             clock=(began, loaded, time.perf_counter()),
             cleanup=cleanup,
         )
+
+
+def _on_penalties(removed: np.ndarray) -> list[str]:
+    if not removed.size:
+        return []
+    return [f"{removed.size:,} penalty row(s) of {abs(removed).min():.0e} or more were eliminated."]
 
 
 def _progress(options: Options, task: Task, cleanup: ExitStack) -> Progress | None:

@@ -6,7 +6,7 @@ shifts. Costs are counted, never timed, so that the same problem always gets the
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,15 +17,15 @@ from ..distributed.collectives import broadcast, on_root
 from ..errors import InputError
 from ..krylov.lanczos import Lanczos, start_from
 from ..operators.factors import SingularError
-from ..operators.fill import check_hermitian_factors, hermitian_cost
+from ..operators.fill import CALL_COST, check_hermitian_factors, hermitian_cost
 from ..operators.inverse import ShiftedInverse
 from ..operators.operator import Operator
 from ..operators.pencil import InvertedOperator
-from ..quantities.inverted_bounds import InvertedBounds
+from ..outputs.saved import SavedRun
+from ..quantities.inverted_bounds import InvertedBounds, sigma_of
 from ..quantities.quantity import replay
 from ..quantities.resolvent import Resolvent
 from ..quantities.tridiagonal import Tridiagonal
-from .mass import CALL_COST
 from .pencil import Pencil
 
 LEAST_STIFFNESS = 30  # ‖A‖ over the shifts' radius, below which it cannot pay
@@ -62,8 +62,18 @@ def may_pay(pencil: Pencil, target: Target) -> bool:
     return pencil.has_entries and norm > LEAST_STIFFNESS * target.radius(target.centre, norm)
 
 
+def choice(asked: float | str | None, earlier: SavedRun | None) -> tuple[float | str | None, bool]:
+    """A σ, "auto" or None, and whether σ may move. A resumed run keeps the choice that it made."""
+    if earlier is None:
+        return asked, True
+    sigma, is_repeated = sigma_of(earlier.bounds), asked == earlier.arguments.get("shift_invert")
+    if is_repeated or (sigma is not None and asked in (None, "auto")):
+        return sigma, False
+    return asked, True
+
+
 def invert_at(
-    pencil: Pencil, target: Target, sigma: float, cleanup: ExitStack, may_move: bool = True
+    pencil: Pencil, target: Target, sigma: float, cleanup: ExitStack, may_move: bool
 ) -> Operator:
     """The operator for the user's σ, which is moved only if it is all but an eigenvalue."""
     if not pencil.has_entries:
@@ -94,10 +104,12 @@ def invert_if_faster(
         budget = 10 * budget + 1e10
     if not cost.fits or cost.factorise + 200 * cost.solve * target.vectors > budget / 2:
         return None
-    if found := _search(pencil, target, target.centre, _is_well_apart, cleanup):
-        operator, eigenvalues = found
-        if (20 + 6 * eigenvalues) * 2 * cost.solve * target.vectors < budget:
-            return operator
+    with ExitStack() as attempt, suppress(InputError):  # the memory may still fall short
+        if found := _search(pencil, target, target.centre, _is_well_apart, attempt):
+            operator, eigenvalues = found
+            if (20 + 6 * eigenvalues) * 2 * cost.solve * target.vectors < budget:
+                cleanup.push(attempt.pop_all())
+                return operator
     return None
 
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..operators.matrix import Matrix
-from .identity import Task
-from .options import Options
+from .options import Options, Task
 
 # The products that repay it, on one rank and on several, where rows must also be moved.
 BREAK_EVEN = 20, 60

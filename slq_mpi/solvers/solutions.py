@@ -86,10 +86,14 @@ def solve_shifted(problem: Problem, shifts: np.ndarray, tol: float) -> Solved:
         lost = bounds.reduction_error(z, (norms, gain), size)
     bound, estimate, rounding = residuals * gain, residuals * gain, noise * gain + lost
     bound[(distance == 0) & (weight > 0)] = np.inf
-    numbers = (
-        abs(factors) * x if weight else 0 * norms for x in (norms, bound, estimate, rounding)
+    norms, bound, estimate, rounding = (
+        abs(factors) * x if weight else np.zeros(z.size) for x in (norms, bound, estimate, rounding)
     )
-    return Solved(parts, steps, converged, *broadcast(problem.comm, list(numbers)))
+    # In the penalty rows x is −v_p/a_pp, to first order.
+    pinned, coupling = problem.pencil.reduction.pinned_norm(v), bounds.norm + abs(shifts)
+    rounding += pinned * (MATRIX_ROUNDING * EPSILON + 2 * coupling / bounds.penalty)
+    numbers = [np.hypot(norms, pinned), bound, estimate, rounding]
+    return Solved(parts, steps, converged, *broadcast(problem.comm, numbers))
 
 
 def apply_functions(problem: Problem, functions: Sequence[Function], tol: float) -> Solved:

@@ -17,8 +17,7 @@ from ..errors import InputError
 from ..operators.matrix import Matrix
 from ..outputs.saved import read_run
 from ..quantities.tridiagonal import Tridiagonal
-from .identity import Task
-from .options import Options
+from .options import Options, Task
 from .problem import Problem, open_problem
 
 

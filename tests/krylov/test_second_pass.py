@@ -12,8 +12,7 @@ from slq_mpi.krylov.second_pass import second_pass
 from slq_mpi.quantities.ritz_range import RitzRange
 from slq_mpi.quantities.stopping import StoppingCriterion
 from slq_mpi.solvers.delivery import gathered
-from slq_mpi.solvers.identity import Task
-from slq_mpi.solvers.options import Options
+from slq_mpi.solvers.options import Options, Task
 from slq_mpi.solvers.problem import open_problem
 from slq_mpi.solvers.scheduler import Request
 

@@ -6,7 +6,13 @@ from scipy import sparse
 from support.launch import ROOT
 from support.problems import SHIFTS, assert_promise, exact, gaussian, sparse_hermitian
 
-from slq_mpi import bilinear_forms, load_coefficients, quadratic_form
+from slq_mpi import (
+    bilinear_forms,
+    density_of_states,
+    load_coefficients,
+    quadratic_form,
+    shifted_solve,
+)
 from slq_mpi.solvers.methods import METHODS
 
 FILE = ROOT / "tests/data/penalty_1e30.mtx"
@@ -74,3 +80,18 @@ def test_shifts_among_large_entries_keep_those_rows():
     result = quadratic_form(a, v, z)
     assert result.status == "converged"
     assert_promise(result, exact(a, v, z))
+
+
+def test_density_with_no_range_keeps_weakly_coupled_levels():
+    a = sparse.diags([1e-9, np.repeat([0.0, 1.0], 10), 1e-9], [-1, 0, 1], (20, 20))
+    assert density_of_states(a).energies[-1] > 1
+    assert density_of_states(FILE).energies[-1] < 10
+
+
+@quiet
+def test_solution_counts_its_penalty_rows():
+    a, z = np.diag([1e12, 1, 2, 3]), 1e3j
+    result = shifted_solve(a, "unit:0", z)
+    assert "1 penalty row(s)" in result.notes[0]
+    assert result.norms[0] == pytest.approx(1e-12, abs=0)
+    assert abs(result.vectors[0, 0] - 1 / (z - 1e12)) <= result.bound[0] + result.rounding[0]

@@ -108,6 +108,12 @@ def test_run_is_saved_resumed_and_evaluated(way, folder):
         (np.ones((3, 3)) + np.eye(3), {"method": "cocg"}, "only if it is diagonal"),
         (np.ones((3, 3)) + np.eye(3), {"method": "direct"}, "only if it is diagonal"),
         (lambda x: 2 * x, {"mass_solver": "direct"}, "needs the entries"),
+        (
+            np.eye(3) + (1 - 1e-11) * np.diag([1, 0, 1])[::-1],
+            {"mass_solver": "chebyshev"},
+            "ill-conditioned",
+        ),
+        (np.eye(3), {"save": True}, "the name of a file"),
         (np.eye(3), {"mass_solver": "lu"}, "mass_solver must be one of"),
     ],
 )
