@@ -11,6 +11,15 @@ from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
+# What other programs, and our own command line, call some keywords.
+_SYNONYMS = {
+    "mass": "B",
+    "overlap": "B",
+    "M": "B",
+    "sigma": "shift_invert",
+    "N": "sites",
+    "Nup": "up",
+}
 
 
 class InputError(ValueError):
@@ -35,7 +44,8 @@ def public(function: Callable[P, T]) -> Callable[P, T]:
     @functools.wraps(function)
     def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
         for name in keywords.keys() - known.keys():
-            raise TypeError(f"{function.__name__}() has no keyword {name!r}.{suggest(name, known)}")
+            near = suggest(_SYNONYMS.get(name, name), known)
+            raise TypeError(f"{function.__name__}() has no keyword {name!r}.{near}")
         return function(*arguments, **keywords)
 
     return checked

@@ -105,7 +105,8 @@ def ground_state(
         check_count("seed", seed, least=0)
         shared.update(tol=criterion.tol, seed=int(seed), v=v is None)
 
-    task = Task("probes" if v is None else "vectors", criterion, seed=int(seed), is_resolvent=False)
+    kind = "probes" if v is None else "vectors"
+    task = Task(kind, criterion, seed=int(seed), reach=None, is_lowest=True, is_resolvent=False)
     with open_problem(A, v, options, task) as problem:
         if len(problem.vectors) > 1:
             raise InputError(f"A ground state starts from one vector; got {len(problem.vectors)}.")

@@ -24,7 +24,7 @@ from ..distributed.vectors import local_inner
 from ..errors import InputError
 from ..operators.operator import Operator
 from ..quantities.residual import ProjectedTridiagonal, ResidualEvaluator
-from ..quantities.spectral_bounds import EPSILON
+from ..quantities.spectral_bounds import EPSILON, MATRIX_ROUNDING
 from ..quantities.tridiagonal import GrowingTable
 from .controller import Controller, Decision
 from .lanczos import first_vector_of
@@ -124,6 +124,7 @@ class SeedProcess:
             self._table.add(self._row)
         alpha, link = rho / curvature, beta / self._alpha if beta else 0j
         diagonal, size = self._z - sigma * (1 / alpha + link), abs(self._z) + sigma * abs(link)
+        size += self.operator.bounds.asymmetry / (MATRIX_ROUNDING * EPSILON)  # that of a product
         self._row = [diagonal, 0, sigma * link / length, vr / length, size]
         q *= beta / length
         _add(1 / length, s, q)

@@ -22,6 +22,7 @@ from ..krylov.lanczos import Lanczos
 from ..krylov.second_pass import second_pass
 from ..operators.many_body.operator import ManyBodyOperator
 from ..operators.operator import Operator
+from ..operators.penalties import heavy_rows
 from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
 from ..quantities.lowest_ritz import LowestRitz, RitzPair
 from ..quantities.quantity import Outcome, Quantity
@@ -69,6 +70,10 @@ def lowest_eigenpair(problem: Problem, v: StartVector | None, seed: int, tol: fl
     (r,) = found.vectors
     energy, residual = _normalise_and_measure(operator, r)
     status, warnings = _verdict(ritz, residual, tol, steps.k)
+    if residual > 2 * tol * abs(energy) and (cause := heavy_rows(operator.matrix)):
+        is_lost = residual > abs(energy) or status is Status.NOT_CONVERGED
+        status = Status.NOT_CONVERGED if is_lost else Status.ROUNDING_LIMITED
+        warnings += (f"The residual is {residual:.1e}, because of {cause}.",)
     gap = ritz.gap
     if status is not Status.NOT_CONVERGED:
         if 100 * residual < gap and problem.matrix.n > 1:

@@ -53,6 +53,7 @@ class Task:
     seed: int = 0  # of the probes
     reach: float | None = 0.0  # the largest |z|, if the shifts come later; None for all of A
     needs_entries: bool = False  # so that a matrix-free model is stored
+    is_lowest: bool = False  # only the lowest eigenvalue matters, so positive penalties may go
     is_resolvent: bool = True  # else the operator must keep every eigenvalue as it is
 
 

@@ -83,7 +83,9 @@ def prepare_pencil(
     A: Matrix, B: Matrix | None, options: Options, task: Task, cleanup: ExitStack
 ) -> Pencil:
     reach = float(abs(task.shifts).max()) if task.shifts.size else task.reach
-    reduction, mass = reduce_pencil(A, B, reach, task.is_resolvent, cleanup), None
+    reduction, mass = reduce_pencil(A, B, reach, task.is_resolvent or task.is_lowest, cleanup), None
+    if task.is_lowest and (reduction.removed < 0).any():
+        reduction = reduce_pencil(A, B, reach, False, cleanup)
 
     def operator_of(matrix: Matrix) -> Operator:
         bounds = SpectralBounds(matrix.norm, matrix.asymmetry, *matrix.interval)

@@ -9,6 +9,7 @@ from support.problems import SHIFTS, assert_promise, exact, gaussian, sparse_her
 from slq_mpi import (
     bilinear_forms,
     density_of_states,
+    ground_state,
     load_coefficients,
     quadratic_form,
     shifted_solve,
@@ -95,3 +96,13 @@ def test_solution_counts_its_penalty_rows():
     assert "1 penalty row(s)" in result.notes[0]
     assert result.norms[0] == pytest.approx(1e-12, abs=0)
     assert abs(result.vectors[0, 0] - 1 / (z - 1e12)) <= result.bound[0] + result.rounding[0]
+
+
+@quiet
+def test_ground_state_is_found_beside_penalties_or_they_are_named():
+    lowest = 2 - 2 * np.cos(np.pi / 99)
+    fixed, mild = (ground_state(chain(d, d)) for d in (1e30, 1e13))
+    assert (fixed.status, fixed.energy) == ("converged", pytest.approx(lowest, rel=1e-9))
+    assert mild.status != "converged"
+    assert any("rows 0, 99" in warning for warning in mild.warnings)
+    assert ground_state(chain(-1e30, 1e30)).energy == pytest.approx(-1e30)

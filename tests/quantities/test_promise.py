@@ -24,6 +24,11 @@ def test_true_value_lies_within_bound_and_rounding(comm, way):
 
 
 @quiet
+def test_parallel_residuals_magnify_the_error_of_a_long_row():
+    assert WAYS["cocr"](1184) <= 1
+
+
+@quiet
 @every_method
 @every_kernel
 def test_dense_rows_of_equal_entries(method, kernel):
