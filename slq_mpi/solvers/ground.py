@@ -70,8 +70,10 @@ def lowest_eigenpair(problem: Problem, v: StartVector | None, seed: int, tol: fl
     (r,) = found.vectors
     energy, residual = _normalise_and_measure(operator, r)
     status, warnings = _verdict(ritz, residual, tol, steps.k)
-    if residual > 2 * tol * abs(energy) and (cause := heavy_rows(operator.matrix)):
-        is_lost = residual > abs(energy) or status is Status.NOT_CONVERGED
+    # Rows that dwarf the rest make the gap, to which the tolerance is relative, look huge.
+    is_coarse = ritz.meets(tol) and residual > 2 * tol * abs(energy)
+    if is_coarse and (cause := heavy_rows(operator.matrix)):
+        is_lost = residual > abs(energy)
         status = Status.NOT_CONVERGED if is_lost else Status.ROUNDING_LIMITED
         warnings += (f"The residual is {residual:.1e}, because of {cause}.",)
     gap = ritz.gap
