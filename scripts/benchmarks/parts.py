@@ -29,6 +29,7 @@ from slq_mpi.quantities.spectral_bounds import SpectralBounds
 from slq_mpi.solvers.short_runs import BREAK_EVEN
 
 STEPS = 80  # of the product, a round
+SCATTERED = "Triangles, as generated", "Triangles, shuffled", "Tetrahedra, as generated"
 EIGHT = [f"random:{seed}" for seed in range(8)]
 
 
@@ -38,14 +39,15 @@ def product(
     v: Any = "random:0",
     shifts: Any = None,
     call: Any = quadratic_form,
+    is_reordered: bool = False,
     **options: Any,
 ) -> Timed:
     """Seconds for a step of all the vectors: what the steps add to a shorter run.
 
-    The plain loop is not timed making its first vector either. The shorter run is just long enough
-    to be reordered, and `setup` is the time for that and for the layout.
+    The plain loop is not timed making its first vector either. The shorter run has one step, or
+    else just enough to be reordered. `setup` is the time for that and for the layout.
     """
-    few = 1 if "kernel" in options else -(-BREAK_EVEN[WORLD.size > 1] // np.size(v))
+    few = -(-BREAK_EVEN[WORLD.size > 1] // np.size(v)) if is_reordered else 1
     z = 1e-3j * matrix.norm + np.linspace(0, 0.1 * matrix.norm, 16) if shifts is None else shifts
 
     def timed() -> float:
@@ -93,11 +95,11 @@ class Bench:
         columns = "Plain, ms", "`fused`, ms", "`fused`", "8 vectors", "`petsc`", "Layout"
         heading("Speed against the plain loop", "Problem", *columns, "Traffic", "Load + set-up")
         for name, a, matrix in self._problems():
-            mat = petsc_mat(a)
+            mat, is_reordered = petsc_mat(a), name in SCATTERED
             loops = {
-                "fused": product(matrix, STEPS),
+                "fused": product(matrix, STEPS, is_reordered=is_reordered),
                 "plain": plain_loop(mat, 20),
-                "eight": product(matrix, 30, EIGHT),
+                "eight": product(matrix, 30, EIGHT, is_reordered=is_reordered),
                 "plain again": plain_loop(mat, 20),
                 "petsc": product(matrix, 30, kernel="petsc"),
             }
@@ -235,7 +237,7 @@ class Bench:
             loaded, peaks = load_matrix(source), []
             matrix = loaded.stored()
             for steps in STEPS, 3 * STEPS:
-                seconds = product(matrix, steps)()
+                seconds = product(matrix, steps, is_reordered=name in SCATTERED)()
                 peaks.append(WORLD.allreduce(megabytes("VmHWM") - idle))
             entries = WORLD.allreduce(matrix.rows.entries)
             least = (12 * entries + (4 + 3 * 8) * matrix.n) / 1e6
