@@ -82,7 +82,8 @@ def assess(shifts: np.ndarray, found: Approximation, tol: float, remedies: Remed
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         scale = found.allowed / tol if tol else abs(found.values)
         accuracy = (found.rounding + found.bound) / scale
-    lost = found.converged & (found.rounding > scale)
+    # An early value may be small by chance, but heavy rows spoil it however many steps follow.
+    lost = (found.converged | bool(remedies.cause)) & (found.rounding > scale)
     cause = f", because of {remedies.cause}" if remedies.cause else ""
     remedy = f"; {remedies.for_rounding}" if remedies.for_rounding else ""
     if (limited := found.converged & ~unbounded & ~lost & (found.rounding > found.allowed)).any():

@@ -50,7 +50,7 @@ def test_pencils_have_their_published_counts(names, interval, truth):
 
 @quiet
 def test_eigenvalues_on_an_end_are_left_out_and_named():
-    cliques = sparse.block_diag([10 * np.eye(10) - 1] * 20)
+    cliques = sparse.block_diag([sparse.coo_matrix(10 * np.eye(10) - 1)] * 20)
     result = count_eigenvalues(cliques, [(0, 10), (-1, 10), (0, 11)], exact=True)
     assert (result.count.tolist(), result.status) == ([0, 20, 180], "rounding-limited")
     assert [text.split(",")[0] for text in result.warnings] == [
