@@ -6,6 +6,7 @@ number would set the rounding error of every step.
 
 import numpy as np
 
+from ..distributed.rows import row_reduce
 from ..distributed.vectors import entries_at
 from ..runtime.startup import Comm, mpi
 from .matrix import Matrix
@@ -50,7 +51,8 @@ def heavy_rows(matrix: Matrix) -> str | None:
     """In words, the rows that are far heavier than all others, if there are such."""
     if matrix.rows is None:
         return None
-    comm, sums = matrix.comm, np.asarray(abs(matrix.rows.joined()).sum(axis=1)).ravel()
+    comm, (own, ghost) = matrix.comm, matrix.rows.as_scipy()
+    sums = row_reduce(np.add, own.indptr, own.data) + row_reduce(np.add, ghost.indptr, ghost.data)
     # The lightest tenth of the rows stands for the ordinary ones.
     samples = np.concatenate(comm.allgather(sums[:: 1 + matrix.n // 10_000]))
     tenth = float(np.quantile(samples, 1 - MOST_SHARE))
