@@ -9,6 +9,7 @@ from scipy import sparse
 from ..errors import InputError
 from ..runtime.startup import mpi
 from .collectives import collective_errors
+from .mirror import is_exactly_hermitian
 from .partition import RowPartition
 from .rows import LocalRows, row_reduce
 
@@ -44,6 +45,8 @@ def check_hermitian(rows: LocalRows, title: str, name: Namer) -> float:
     """Collective. Refuse A unless it is Hermitian to rounding, and return a bound on ‖A − A^H‖."""
     partition = rows.partition
     check_finite(rows, title, name)
+    if is_exactly_hermitian(rows):
+        return 0.0
     own, ghost = rows.as_scipy()
     i, j, gaps = _differences(partition, own, ghost)
     asymmetry = partition.comm.allreduce(

@@ -130,9 +130,18 @@ def _take_out_ghosts(
 
 def _number_in_order(columns: np.ndarray) -> np.ndarray:
     """The distinct columns, ascending. Each of `columns` becomes its place among them."""
+    pieces = [columns[first : first + _PIECE] for first in range(0, columns.size, _PIECE)]
+    span = int(columns.max(initial=0)) + 1
+    if span <= 2 * columns.size:  # then a table is no larger, and spares the sort and the searches
+        is_used = np.zeros(span, bool)
+        for piece in pieces:
+            is_used[piece] = True
+        places = np.cumsum(is_used, dtype=columns.dtype)
+        for piece in pieces:
+            piece[:] = places[piece] - 1
+        return np.flatnonzero(is_used)
     distinct = np.unique(columns)
-    for first in range(0, columns.size, _PIECE):
-        piece = columns[first : first + _PIECE]
+    for piece in pieces:
         piece[:] = np.searchsorted(distinct, piece)
     return distinct.astype(np.int64)
 
