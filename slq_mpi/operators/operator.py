@@ -92,7 +92,7 @@ class Operator(ABC):
         return np.zeros(len(lefts))
 
     def offset_size(self, v: np.ndarray) -> float:
-        """Σ |v_p|²/|a_pp| over the penalty rows that are left out."""
+        """The sum of the moduli of its offset's terms, or of the penalty rows' terms alone."""
         return 0.0
 
     def multiply(self, x: np.ndarray) -> np.ndarray:

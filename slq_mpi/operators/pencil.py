@@ -90,6 +90,9 @@ class InvertedOperator(PencilOperator):
     def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> np.ndarray:
         return inner(self.comm, lefts, self.outer(v))
 
+    def offset_size(self, v: np.ndarray) -> float:
+        return self.comm.allreduce(float(np.sum(abs(v * self.outer(v)))))
+
 
 class PencilKernel:
     """A StepKernel whose dot products are in the operator's inner product."""

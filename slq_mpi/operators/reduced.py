@@ -46,6 +46,8 @@ class ReducedOperator(Operator):
         return of_inner - inner(self.comm, lefts, self.reduction.pinned(v))
 
     def offset_size(self, v: np.ndarray) -> float:
+        if self.bounds.penalty == np.inf:
+            return self.inner.offset_size(self.reduction.vector(v))
         return self.comm.allreduce(float(np.sum(abs(v * self.reduction.pinned(v)))))
 
     def metric(self, x: np.ndarray) -> np.ndarray:

@@ -112,7 +112,7 @@ class BlockEvaluator:
 
         def element(i: int, j: int) -> Approximation:
             sides = (norms[i], norms[j]), self._offsets[i, j], (sizes[i], sizes[j])
-            rounding = rounding_between(self.bounds, scale, s["z"], s["k"], *sides)
+            rounding = rounding_between(self.bounds, scale, (s["z"], s["distance"]), s["k"], *sides)
             return Approximation(
                 values=L[:, i, j],
                 bound=bound[:, i, j],

@@ -62,17 +62,19 @@ def solution_norm(
 def rounding_between(
     bounds: SpectralBounds,
     scale: np.ndarray | float,
-    z: np.ndarray,
+    place: tuple[np.ndarray, np.ndarray],
     k: np.ndarray,
     norms: tuple[np.ndarray, np.ndarray],
     offset: complex,
     sizes: tuple[float, float],
 ) -> np.ndarray:
-    """The rounding estimate for u^H x̃, where the solutions for u and v have these norms."""
-    left, right = norms
+    """The rounding estimate for u^H x̃, where the computed solutions for u and v have these norms.
+
+    `place` is z with its distance from the spectrum.
+    """
+    (z, distance), (left, right) = place, norms
     with np.errstate(over="ignore"):
-        of_sums = VALUE_ROUNDING * EPSILON * np.sqrt(k)
-        rounding = (bounds.backward_error(scale, z) * left + of_sums) * right + of_sums * abs(
-            offset
-        )
+        of_sums, e = VALUE_ROUNDING * EPSILON * np.sqrt(k), bounds.backward_error(scale, z)
+        widening = 1 + e / np.where(distance > 0, distance, np.inf)
+        rounding = (e * left * widening + of_sums) * right + of_sums * abs(offset)
         return rounding + bounds.reduction_error(z, norms, sizes)

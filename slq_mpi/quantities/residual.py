@@ -176,7 +176,7 @@ class ResidualEvaluator:
             values=values,
             bound=bound,
             rounding=rounding_between(
-                self.bounds, scale, s["z"], s["k"], (left, right), offset, sizes
+                self.bounds, scale, (s["z"], s["distance"]), s["k"], (left, right), offset, sizes
             ),
             mu=np.full(bound.size, np.inf),
             nu=s["nu"][row],

@@ -80,13 +80,11 @@ def _solve(
     y, _, adjoint_residual, _ = _refine(operator, factors, z.conjugate(), v, adjoint=True)
     size, unit = np.array(norm(comm, x)), start.unit or 1
     offset, sizes = start.offset / unit, (start.offset_size / unit,) * 2
-    scale, one = bounds.norm + abs(z), np.array(1)
+    scale, one, place = bounds.norm + abs(z), np.array(1), (np.array(z), np.array(distance))
     return {
         "values": inner(comm, [v], x)[0] + inner(comm, [y], r)[0],
         "bound": residual * adjoint_residual / distance if distance else np.inf,
-        "rounding": float(
-            rounding_between(bounds, scale, np.array(z), one, (size, size), offset, sizes)
-        ),
+        "rounding": float(rounding_between(bounds, scale, place, one, (size, size), offset, sizes)),
         "residual": residual,
         "steps": solves,
         "converged": True,

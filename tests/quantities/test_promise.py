@@ -24,8 +24,16 @@ def test_true_value_lies_within_bound_and_rounding(comm, way):
 
 
 @quiet
-def test_parallel_residuals_magnify_the_error_of_a_long_row():
-    assert WAYS["cocr"](1184) <= 1
+@pytest.mark.parametrize(
+    ("way", "seed"),
+    [
+        pytest.param("cocr", 1184, id="parallel residuals magnify the error of a long row"),
+        pytest.param("block", 1107, id="graded penalties put z within rounding of the spectrum"),
+        pytest.param("shift-invert", 1153, id="the terms of the offset cancel"),
+    ],
+)
+def test_problems_that_once_broke_the_promise(way, seed):
+    assert WAYS[way](seed) <= 1
 
 
 @quiet
