@@ -82,7 +82,7 @@ def _label(result: Any, index: tuple[int, ...]) -> str:
     shape, named = result.values.shape, len(getattr(result, "vector_names", ()))
     if len(index) == 2 and named == shape[0] + shape[1]:
         index = index[0], shape[0] + index[1]
-    return ", ".join(vector_name(result, p) for p in index)
+    return "; ".join(vector_name(result, p) for p in index)
 
 
 def _draw_convergence(panel: Any, history: Any, sizes: np.ndarray) -> None:

@@ -17,7 +17,7 @@ class Tridiagonal:
     q_1 is v/‖v‖, and `weight` is v^H v. β_k = 0 if the Krylov space is exhausted.
 
     Some operators leave a constant out of G(z), which is `offset`. `offset_size` is the sum of the
-    moduli of the penalty rows' terms in it.
+    moduli of its terms, or of the penalty rows' terms alone where there are such.
     """
 
     weight: float

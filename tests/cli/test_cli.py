@@ -138,7 +138,7 @@ def test_dos_and_count_write_their_fields_and_resume(call, folder):
     ("line", "name", "words"),
     [
         ("--matrix a.mtx --history", "p.svg", ["Re G", "Im G", "bound", "step"]),
-        ("--matrix a.mtx --vector many.npy --all-pairs", "p.svg", ["2, 1"]),
+        ("--matrix a.mtx --vector many.npy --all-pairs", "p.svg", ["2; many.npy, column 1"]),
         ("dos --matrix a.mtx --points 9 --eta 1", "p.svg", ["standard errors"]),
         ("count --matrix a.mtx --interval 0,1 --nodes 4", "p.svg", ["count"]),
         ("--matrix a.mtx", "p.png", ["PNG"]),
