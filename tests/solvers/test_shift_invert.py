@@ -83,8 +83,11 @@ def test_factors_that_will_not_fit_are_refused_before_they_are_begun(monkeypatch
 @pytest.mark.parametrize(
     ("name", "most"), [("CurlCurl_0", 150), ("494_bus", 150), ("bcspwr10", None)]
 )
-def test_auto_inverts_only_where_it_pays(name, most):
-    result = quadratic_form(public_file(f"{name}.mtx"), "ones", "circle:16", shift_invert="auto")
+def test_auto_inverts_only_where_it_pays(comm, name, most):
+    """On several ranks, the solves of a matrix as small as 494_bus cost more than they save."""
+    alone = comm.Split(comm.rank) if name == "494_bus" else comm
+    file = public_file(f"{name}.mtx")
+    result = quadratic_form(file, "ones", "circle:16", shift_invert="auto", comm=alone)
     assert result.status == "converged"
     assert result.sigma is None if most is None else result.iterations <= most
     assert_promise(result, reference(name))
