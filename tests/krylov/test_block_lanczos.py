@@ -65,7 +65,7 @@ def test_real_shifts_have_a_bound_outside_the_spectrum_and_an_estimate_inside():
     assert bilinear_forms(A, V[:, :8], 0.123).pairs_by == "polarisation"
 
 
-@pytest.mark.parametrize("options", [{}, {"shift_invert": 0.2}, {"mass_solver": "chebyshev"}])
+@pytest.mark.parametrize("options", [{}, {"shift_invert": 0.25}, {"mass_solver": "chebyshev"}])
 def test_pencil_is_solved_saved_and_resumed(options, folder):
     b, v, run = sparse.diags([1.0, 4, 1], [-1, 0, 1], (150, 150)), V[:, :4], folder / "a.run"
     truth = exact(A, v, Z, mass=b)
