@@ -1,7 +1,7 @@
 """Pictures of results, with Matplotlib if it is installed. They need no display."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +14,8 @@ from .files import replacing
 
 KINDS = (".png", ".svg", ".pdf")
 MOST_CURVES = 10
+_MOST_PANELS = 4  # along each side of a grid of pairs
+_MOST_TICKS = 17
 
 Draw = Callable[[Any, Any], None]  # on a Matplotlib figure, a result
 
@@ -47,22 +49,24 @@ def _as_png(figure: Any) -> bytes:
 
 
 def draw_values(figure: Any, result: Any) -> None:
-    """Re G and Im G along the shifts, and the convergence if the result has a history."""
+    """Re G, Im G and log |G| along the shifts, and the convergence if the result has a history."""
+    if result.values.ndim == 3:
+        _draw_pairs(figure, result)
+        return
     history = getattr(result, "history", None)
-    panels = figure.subplot_mosaic("rc;ic" if history else "r;i")
-    panels["i"].sharex(panels["r"])
-    z = result.shifts
-    name, x = max(("Re z", z.real), ("Im z", z.imag), key=lambda axis: np.ptp(axis[1]))
-    order, style = np.argsort(x), ".-" if z.size <= 64 else "-"
+    panels = figure.subplot_mosaic("rc;ic;ac" if history else "r;i;a")
+    figure.set_figheight(6.5)
     curves = list(np.ndindex(result.values.shape[:-1]))
-    for panel, part, label in ((panels["r"], np.real, "Re G"), (panels["i"], np.imag, "Im G")):
+    for key, part, label in (("r", np.real, "Re G"), ("i", np.imag, "Im G"), ("a", np.abs, "|G|")):
         for index in curves[:MOST_CURVES]:
-            y, late = part(result.values[index]), ~result.converged[index]
-            panel.plot(x[order], y[order], style, lw=1, label=_label(result, index))
-            panel.plot(x[late], y[late], "rx", ms=4)
-        panel.set_ylabel(label)
-    unconverged = "" if result.converged.all() else "  (red crosses have not converged)"
-    panels["i"].set_xlabel(name + unconverged)
+            _draw_curve(panels[key], result, index, part, _label(result, index))
+        panels[key].set_ylabel(label)
+    for key in "ri":
+        panels[key].sharex(panels["a"])
+        panels[key].tick_params(labelbottom=False)
+    if any(result.values[index].any() for index in curves[:MOST_CURVES]):
+        panels["a"].set_yscale("log", nonpositive="mask")
+    panels["a"].set_xlabel(_shift_label(result))
     if len(curves) > 1:
         shown = f"first {MOST_CURVES} of {len(curves)}" if len(curves) > MOST_CURVES else None
         figure.legend(*panels["r"].get_legend_handles_labels(), loc="outside right", title=shown)
@@ -71,10 +75,54 @@ def draw_values(figure: Any, result: Any) -> None:
         _draw_convergence(panels["c"], history, abs(result.values))
 
 
+def _draw_pairs(figure: Any, result: Any) -> None:
+    """The matrix G_pq as a grid of panels, each with its real and its imaginary part."""
+    shape = result.values.shape[:2]
+    rows, columns = (min(size, _MOST_PANELS) for size in shape)
+    figure.set_size_inches(max(7.5, 1 + 2.8 * columns), max(4.5, 1 + 1.8 * rows))
+    panels = figure.subplots(rows, columns, sharex=True, squeeze=False)
+    for index, panel in np.ndenumerate(panels):
+        _draw_curve(panel, result, index, np.real, "Re G")
+        _draw_curve(panel, result, index, np.imag, "Im G")
+        panel.set_title(_label(result, index), fontsize="small")
+    is_cut = (rows, columns) != shape
+    shown = f"first {rows} × {columns}\nof {shape[0]} × {shape[1]}" if is_cut else None
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside right", title=shown)
+    figure.supxlabel(_shift_label(result), fontsize="medium")
+
+
+def _draw_curve(
+    panel: Any, result: Any, index: tuple[int, ...], part: Callable[..., Any], label: str
+) -> None:
+    x, y, late = _shift_axis(result)[1], part(result.values[index]), ~result.converged[index]
+    order = np.argsort(x)
+    panel.plot(x[order], y[order], ".-" if x.size <= 64 else "-", lw=1, label=label)
+    panel.plot(x[late], y[late], "rx", ms=4)
+
+
+def _shift_axis(result: Any) -> tuple[str, np.ndarray]:
+    """The part of the shifts that varies more, and its name."""
+    z = result.shifts
+    return max(("Re z", z.real), ("Im z", z.imag), key=lambda axis: np.ptp(axis[1]))
+
+
+def _shift_label(result: Any) -> str:
+    unconverged = "" if result.converged.all() else "  (red crosses have not converged)"
+    return _shift_axis(result)[0] + unconverged
+
+
+def name_ticks(axis: Any, names: Sequence[str], **style: Any) -> None:
+    """Label the places 0, 1, 2, … of an axis, or evenly spaced ones if they are many."""
+    ticks = range(0, len(names), -(-len(names) // _MOST_TICKS))
+    axis.set_ticks(ticks, [names[p] for p in ticks], parse_math=False, **style)
+
+
 def vector_name(result: Any, p: int) -> str:
-    """For a legend, which would take a dollar sign for mathematics."""
-    names = getattr(result, "vector_names", ())
-    return (names[p] if p < len(names) else f"vector {p}").replace("$", r"\$")
+    """Of a vector or an operator, for a legend, which would take a dollar sign for mathematics."""
+    names = getattr(result, "operators", None) or getattr(result, "vector_names", ())
+    if p >= len(names):
+        return f"vector {p}"
+    return (names[p] + f" ({p})" * (names.count(names[p]) > 1)).replace("$", r"\$")
 
 
 def _label(result: Any, index: tuple[int, ...]) -> str:

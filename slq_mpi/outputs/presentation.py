@@ -39,6 +39,8 @@ class Presentable:
         """
         target = None if path is None else Path(os.path.expanduser(path))
         check_plot(target)
+        if (status := getattr(self, "status", None)) in ("not-converged", "interrupted"):
+            title = f"{title} ({status})".strip()
         self._views[1](figure := new_figure(title), self)
         if target:
             write_figure(target, figure)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .plots import draw_values
-from .sheets import Column, Sheet, values_sheet
+from .plots import MOST_CURVES, draw_values, name_ticks, vector_name
+from .sheets import Column, Sheet, named_column, values_sheet
 
 _ADDED = ("energy", "ground_residual", "gap", "ground_error", "particle", "hole")
-_MOST_TICKS = 17
+_LEAST_IN_A_MAP = 4
 
 
 def response_sheet(result: Any) -> Sheet:
@@ -22,37 +22,48 @@ def response_sheet(result: Any) -> Sheet:
     columns = [replace(c, heading=None) if c.name in ("mu", "nu") else c for c in sheet.columns]
     after = 1 + [column.name for column in columns].index("rounding")
     columns.insert(after, Column("ground_error", result.ground_error.ravel(), "ground"))
-    labels = [
-        Column("operator", c.values, "operator", "10d") if c.name == "vector" else c
-        for c in sheet.labels
-    ]
+    labels = [_label(column, result.operators) for column in sheet.labels]
     return replace(sheet, arrays=sheet.arrays | added, columns=columns, labels=labels)
 
 
+def _label(column: Column, operators: tuple[str, ...]) -> Column:
+    """A column of operators, by name. Those that share a name are shown by their numbers."""
+    name = "operator" if column.name == "vector" else column.name
+    if len(set(operators)) < len(operators):
+        return Column(name, column.values, name, f"{len(name) + 2}d")
+    stem, texts = _series(operators) or (name, operators)
+    return named_column(name, column.values, stem, texts)
+
+
+def _series(operators: tuple[str, ...]) -> tuple[str, tuple[str, ...]] | None:
+    """The stem and the ends of names that differ only there, as in "sz at q/2π = 1/4"."""
+    parts = [name.rpartition(" = " if " = " in name else " ") for name in operators]
+    stems, ends = {part[0] for part in parts}, tuple(part[2].replace(" ", "") for part in parts)
+    if len(stems) > 1 or "" in stems or len(set(ends)) < max(len(ends), 2):
+        return None
+    return stems.pop(), ends
+
+
 def draw_response(figure: Any, result: Any) -> None:
-    """−Im G/π along the real axis: a curve for one operator, and a map for several."""
+    """−Im G/π along the real axis: curves for a few operators, and a map for a series of them."""
     omega, density = result.shifts.real, result.spectral_function
     if density.ndim == 3 or np.ptp(omega) <= np.ptp(result.shifts.imag):
         draw_values(figure, result)
         return
     panel, order = figure.subplots(), np.argsort(omega)
-    if len(result.operators) == 1:
-        panel.plot(omega[order], density.ravel()[order], lw=1)
-        panel.set(xlabel="ω", ylabel=f"−Im G/π of {result.operators[0]}")
+    omega, density = omega[order], np.atleast_2d(density)[:, order]
+    series, count = _series(result.operators), len(result.operators)
+    if count < _LEAST_IN_A_MAP or (not series and count <= MOST_CURVES):
+        for p, row in enumerate(density):
+            panel.plot(omega, row, lw=1, label=vector_name(result, p))
+        panel.set(xlabel="ω", ylabel="−Im G/π")
+        panel.legend()
         return
     from matplotlib.colors import PowerNorm
 
-    places = np.arange(len(density))
     colours = {"cmap": "magma", "norm": PowerNorm(0.5), "shading": "nearest"}
-    figure.colorbar(
-        panel.pcolormesh(places, omega[order], abs(density.T[order]), **colours), label="−Im G/π"
-    )
-    # Names such as "sz at q/2π = 1/4" differ only at their end.
-    stems, _, ends = zip(
-        *(name.rpartition(" = " if " = " in name else " ") for name in result.operators),
-        strict=True,
-    )
-    ticks = places[:: -(-places.size // _MOST_TICKS)]
-    is_series = len(set(stems)) == 1 and len(set(ends)) == places.size
-    panel.set_xticks(ticks, [ends[p] if is_series else str(p) for p in ticks], rotation=45)
-    panel.set(xlabel=stems[0] if is_series else "operator", ylabel="ω")
+    mesh = panel.pcolormesh(np.arange(count), omega, abs(density.T), **colours)
+    figure.colorbar(mesh, label="−Im G/π")
+    stem, ends = series or ("operator", tuple(map(str, range(count))))
+    name_ticks(panel.xaxis, ends, rotation=45)
+    panel.set(xlabel=stem, ylabel="ω")

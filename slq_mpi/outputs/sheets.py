@@ -1,5 +1,6 @@
 """Each kind of result as named facts, arrays and columns, which tables and files then show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,12 +34,24 @@ _ERRORS = ("bound", "rounding", "mu", "nu")
 
 @dataclass(frozen=True)
 class Column:
-    """One with a `heading` is in the table, in this `style`. All are in a CSV file."""
+    """One with a `heading` is in the table, in this `style`. All are in a CSV file.
+
+    With `texts`, the table shows `texts[value]`, and files still hold the number.
+    """
 
     name: str
     values: np.ndarray
     heading: str | None = None
     style: str = "8.1e"
+    texts: Sequence[str] = ()
+
+    def cell(self, value: Any) -> str:
+        return format(self.texts[value] if self.texts else value, self.style)
+
+
+def named_column(name: str, numbers: np.ndarray, heading: str, texts: Sequence[str]) -> Column:
+    """A column of indices into `texts`, as wide as the longest, with room for the heading's #."""
+    return Column(name, numbers, heading, f">{2 + max(map(len, (heading, *texts)))}", texts)
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
-from .functions import draw_functions
+from .functions import draw_functions, function_column
 from .plots import draw_values
 from .sheets import Column, Sheet, count_of, facts_of, values_sheet
 
@@ -21,7 +19,7 @@ def solutions_sheet(result: Any) -> Sheet:
     ]
     arrays, facts = {column.name: column.values for column in added}, facts_of(result)
     if result.functions:
-        number = Column("function", np.arange(result.norms.size), "function", "10d")
+        number = function_column(result.functions, result.norms.size)
         subject, facts["functions"] = count_of(result.norms.size, "vector"), result.functions
         return Sheet(subject, facts, arrays, [number, *added], 4, unconverged=~result.converged)
     sheet = values_sheet(result.coefficients.evaluate(result.shifts), **facts)

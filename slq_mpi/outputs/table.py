@@ -36,10 +36,10 @@ def cells(sheet: Sheet, most: int | None, gap: str = "... {:,} more") -> Iterato
     def lines(first: int, end: int) -> Iterator[list[str]]:
         for j, row in enumerate(zip(*(c.values[first:end] for c in columns), strict=True), first):
             is_marked = sheet.unconverged is not None and sheet.unconverged[j]
-            texts = [format(x, column.style) for x, column in zip(row, columns, strict=True)]
+            texts = [column.cell(x) for x, column in zip(row, columns, strict=True)]
             yield texts + [" # not converged"] * bool(is_marked)
 
-    yield [f"{c.heading:>{len(format(c.values[0] if rows else 0, c.style))}}" for c in columns]
+    yield [f"{c.heading:>{len(c.cell(c.values[0] if rows else 0))}}" for c in columns]
     if most is None or rows <= most:
         yield from lines(0, rows)
     else:

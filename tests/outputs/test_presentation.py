@@ -57,7 +57,7 @@ def test_legend_names_the_vectors(folder):
         *("unit:3", "psi1", "psi2", "vector 3")
     ]
     crossed = slq_mpi.bilinear_forms(A, ["ones"], Z, left=["unit:0", "unit:1"], **ALONE)
-    assert legend(crossed) == ["unit:0; ones", "unit:1; ones"]
+    assert [panel.get_title() for panel in crossed.plot().axes] == ["unit:0; ones", "unit:1; ones"]
 
 
 def test_bad_names_are_refused(folder):
