@@ -24,7 +24,10 @@ def check_plot(path: Path | None) -> None:
     if path and path.suffix.lower() not in KINDS:
         raise InputError(f"The plot's name must end in one of {', '.join(KINDS)}; got {path}.")
     if find_spec("matplotlib") is None:
-        raise InputError("Plots need Matplotlib. Install it with `pip install matplotlib`.")
+        raise InputError(
+            "Plots need Matplotlib. Install it with `pip install matplotlib "
+            f"numpy=={np.__version__}`, which keeps the NumPy that petsc4py works with."
+        )
 
 
 def new_figure(title: str) -> Any:

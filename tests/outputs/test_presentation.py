@@ -67,6 +67,14 @@ def test_bad_names_are_refused(folder):
             call(folder / name)
 
 
+def test_advice_to_install_matplotlib_keeps_numpy(monkeypatch):
+    """Without the pin, pip replaces the NumPy that Debian's petsc4py was compiled against."""
+    monkeypatch.setattr("slq_mpi.outputs.plots.find_spec", lambda _: None)
+    with pytest.raises(slq_mpi.InputError) as refusal:
+        green("ones").plot()
+    assert f"`pip install matplotlib numpy=={np.__version__}`" in str(refusal.value)
+
+
 def test_progress_bar_from_python(capsys):
     slq_mpi.quadratic_form("anderson:size=30", "ones", 0.01j, tol=1e-2, progress=True, **ALONE)
     assert "%|" in capsys.readouterr().err
