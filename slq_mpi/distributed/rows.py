@@ -42,7 +42,10 @@ class LocalRows:
         ghost_starts, ghost_columns, ghost_values = _take_out_ghosts(rows, partition)
         ghosts = _number_in_order(ghost_columns)
         starts = rows.indptr - ghost_starts
-        own = block(starts, rows.indices[: starts[-1]], values[: starts[-1]])
+        kept = rows.indices[: starts[-1]], values[: starts[-1]]
+        if 8 * ghost_values.size > values.size:  # a view would hold on to the room of the ghosts
+            kept = kept[0].copy(), kept[1].copy()
+        own = block(starts, *kept)
         return cls(partition, own, block(ghost_starts, ghost_columns, ghost_values), ghosts)
 
     @property

@@ -11,6 +11,7 @@ from ..distributed.partition import RowPartition, row_bins
 from ..distributed.rows import LocalRows
 from ..errors import InputError
 from ..operators.matrix import Matrix, check_size, stored_matrix
+from ..runtime.heap import release_freed_memory
 from ..runtime.startup import Comm
 from .assembly import assemble
 from .collection import qcd
@@ -43,6 +44,7 @@ def named_matrix(source: str, comm: Comm, symmetrize: str | None) -> Matrix:
             return stored_matrix(rows)
     else:
         rows = assemble(contents, comm, will_grow=symmetrize is not None)
+        release_freed_memory()
     try:
         return hermitian_matrix(rows, title, file_entry, symmetrize)
     except InputError as error:

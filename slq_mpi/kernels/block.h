@@ -70,9 +70,9 @@ TARGET static void block_sweep(BlockSweep *work)
         if (i == work->end)
             break;
         Sweep one = {.layout = layout, .width = 8, .is_complex = work->is_complex};
-        one.first = i, one.end = i + 1, one.updated = layout.count;
+        one.end = i + 1, one.updated = layout.count;
         for (int64_t j = 0; j < work->planes; j++) {
-            one.s = work->s[j], one.u = work->u[j];
+            one.first = i, one.s = work->s[j], one.u = work->u[j];
             sweep(&one);
         }
         add_gram(work, US, work->s, layout.chunks[i].index * CHUNK, CHUNK);

@@ -2,132 +2,9 @@
 #include <stdlib.h>
 
 #include "kernels.h"
-#include "patterns.h"
+#include "store.h"
 
-enum { CACHED_PATTERNS = 2048 };
-
-/* The entries next .. end - 1 of a row, which are still to be stored. */
-typedef struct {
-    int64_t next, end, row;
-} Piece;
-
-/* The pattern of the next entry of those pieces that are `on`, with zeros for the others. */
-static inline int32_t take_pattern(const Csr *a, Piece *pieces, const int *on, Patterns *patterns)
-{
-    double values[2 * SLICE];
-    for (int r = 0; r < SLICE; r++) {
-        const int64_t e = on[r] ? pieces[r].next : -1; /* which holds zeros */
-        pieces[r].next += on[r];
-        if (a->imag)
-            values[2 * r] = a->real[e], values[2 * r + 1] = a->imag[e];
-        else
-            values[r] = a->real[e];
-    }
-    return a->imag ? pattern_of(patterns, values, 2 * SLICE) : pattern_of(patterns, values, SLICE);
-}
-
-/* Returns the end of the words, or NULL if runs are too empty, or would need a quarter more room
- * for values than the entries do. It gives up as soon as the rows so far show that. */
-static int32_t *fill_diagonals(const Csr *a, int32_t *words, Patterns *patterns, double least_fill)
-{
-    const int64_t entries = a->starts[CHUNK], known = patterns->count;
-    const int64_t most = known + entries * 5 / 4 / SLICE;
-    int64_t runs = 0;
-    for (int first = 0; first < CHUNK; first += SLICE) {
-        const int64_t fair = a->starts[first + SLICE] + entries / 16;
-        const int64_t most_runs = (int64_t)((double)(fair < entries ? fair : entries) / least_fill);
-        Piece rows[SLICE];
-        for (int r = 0; r < SLICE; r++)
-            rows[r] = (Piece){a->starts[first + r], a->starts[first + r + 1], r};
-        Run *run = (Run *)(words + 1);
-        for (*words = 0;; ++*words) {
-            int32_t columns[SLICE], least = INT32_MAX;
-            int on[SLICE];
-            for (int r = 0; r < SLICE; r++) {
-                columns[r] = rows[r].next < rows[r].end ? a->columns[rows[r].next] - r : INT32_MAX;
-                least = columns[r] < least ? columns[r] : least;
-            }
-            if (least == INT32_MAX)
-                break;
-            const int is_full = patterns->count >= most && patterns->count >= CACHED_PATTERNS;
-            if (++runs > most_runs || is_full) {
-                patterns->count = known;
-                return NULL;
-            }
-            for (int r = 0; r < SLICE; r++)
-                on[r] = columns[r] == least;
-            *run++ = (Run){least, take_pattern(a, rows, on, patterns)};
-        }
-        words = (int32_t *)run;
-    }
-    return words;
-}
-
-/* The first piece is the longest. */
-static int32_t *fill_slice(const Csr *a, Piece *pieces, int32_t *words, Patterns *patterns)
-{
-    Slice *slice = (Slice *)words;
-    *slice = (Slice){.length = (int16_t)(pieces->end - pieces->next)};
-    for (int r = 0; r < SLICE; r++)
-        slice->rows[r] = (uint8_t)pieces[r].row;
-    Far far[SHORT];
-    Near *near = (Near *)(slice + 1);
-    for (int e = 0; e < slice->length; e++) {
-        int on[SLICE];
-        int32_t least = INT32_MAX;
-        for (int r = 0; r < SLICE; r++) {
-            on[r] = pieces[r].next < pieces[r].end;
-            far[e].columns[r] = a->columns[pieces[on[r] ? r : 0].next];
-            least = far[e].columns[r] < least ? far[e].columns[r] : least;
-        }
-        near[e].pattern = far[e].pattern = take_pattern(a, pieces, on, patterns);
-        near[e].column = least;
-        for (int r = 0; r < SLICE; r++) {
-            const int64_t offset = (int64_t)far[e].columns[r] - least;
-            near[e].offsets[r] = (uint16_t)offset;
-            slice->is_far |= offset > UINT16_MAX;
-        }
-    }
-    if (!slice->is_far)
-        return (int32_t *)(near + slice->length);
-    memcpy(near, far, slice->length * sizeof *far);
-    return (int32_t *)((Far *)near + slice->length);
-}
-
-/* Store `count` pieces, longest first. `sorted` is room for them, and for a slice more. */
-static int32_t *fill_pieces(const Csr *a, const Piece *pieces, int64_t count, Piece *sorted,
-                            int32_t *words, Patterns *patterns)
-{
-    int64_t places[SHORT + 2] = {0};
-    for (int64_t p = 0; p < count; p++)
-        places[SHORT + 1 - (pieces[p].end - pieces[p].next)]++;
-    for (int shorter = 1; shorter <= SHORT; shorter++)
-        places[shorter] += places[shorter - 1];
-    for (int64_t p = 0; p < count; p++)
-        sorted[places[SHORT - (pieces[p].end - pieces[p].next)]++] = pieces[p];
-    memset(sorted + count, 0, SLICE * sizeof *sorted);
-    for (int64_t p = 0; p < count; p += SLICE)
-        words = fill_slice(a, sorted + p, words, patterns);
-    return words;
-}
-
-static int32_t *fill_sorted(const Csr *a, Chunk *chunk, Piece *pieces, int32_t *words,
-                            Patterns *patterns)
-{
-    int64_t count = CHUNK;
-    for (int r = 0; r < CHUNK; r++)
-        pieces[r] = (Piece){a->starts[r], a->starts[r + 1], r};
-    /* The rest of a row goes last, so that the pieces in a slice are mostly of different rows. */
-    for (int64_t p = 0; p < count; p++) {
-        if (pieces[p].end - pieces[p].next > (p < CHUNK ? SHORT : TERMS)) {
-            pieces[count] = pieces[p];
-            pieces[count++].next = pieces[p].end = pieces[p].next + TERMS;
-        }
-    }
-    chunk->slices = (count + SLICE - 1) / SLICE;
-    words = fill_pieces(a, pieces, CHUNK, pieces + count, words, patterns);
-    return fill_pieces(a, pieces + CHUNK, count - CHUNK, pieces + count, words, patterns);
-}
+#include "forms.h"
 
 static int64_t entries_in(const Rows *rows, int64_t first, int64_t count)
 {
@@ -182,27 +59,53 @@ static int64_t list_updates(const Csr *a, int64_t index, const Layout *layout, i
     return listed;
 }
 
-int fill_layout(const Rows *rows, const Layout *layout, int64_t early, double least_fill,
-                int64_t sizes[2])
+/* Whether the rows of a batch that these entries read span more than a second-level cache. */
+static int is_scattered(const Csr *a)
 {
-    Patterns patterns = {.values = layout->patterns};
-    Scratch scratch = {.pieces = NULL};
+    int32_t least = INT32_MAX, most = INT32_MIN;
+    for (int64_t e = 0; e < a->starts[CHUNK]; e++) {
+        least = a->columns[e] < least ? a->columns[e] : least;
+        most = a->columns[e] > most ? a->columns[e] : most;
+    }
+    return (int64_t)most - least > 1 << 14;
+}
+
+/* Store the chunk in the first form that pays. The zeros in a run cost more for wider vectors. */
+static int32_t *fill_chunk(Scratch *scratch, Chunk *chunk, int width, int32_t *words,
+                           Store *patterns)
+{
+    const Csr *a = &scratch->a;
+    int32_t *end = fill_diagonals(a, words, patterns, width == 1 ? 2.5 : width == 2 ? 4 : 4.5);
+    chunk->form = end ? DIAGONALS : width < 8 ? SORTED : is_scattered(a) ? SCATTERED : ROWS;
+    if (chunk->form == SORTED)
+        return fill_sorted(a, chunk, scratch->pieces, words, patterns);
+    return end ? end : fill_rows(a, chunk, words, patterns);
+}
+
+int fill_layout(const Rows *rows, const Layout *layout, int width, int64_t early, int64_t sizes[2])
+{
+    Store *words = calloc(2, sizeof *words), *patterns = words + 1;
     uint8_t *is_listed = calloc(layout->count + 1, 1);
-    if (!is_listed)
-        return 0;
+    if (!words || !is_listed)
+        return free(words), free(is_listed), 0;
+    words->items = (char *)layout->words, words->size = sizeof *layout->words;
+    patterns->items = (char *)layout->patterns;
+    patterns->size = (rows->own.imag ? 2 : 1) * SLICE * sizeof *layout->patterns;
     for (int64_t i = 0; i < early; i++)
         is_listed[layout->updates[i]] = 1;
-    int32_t *words = layout->words;
+
+    Scratch scratch = {.pieces = NULL};
     int64_t listed = early, done = 0;
     for (; done < layout->count && take_chunk(rows, layout->chunks[done].index, &scratch); done++) {
         Chunk *chunk = layout->chunks + done;
         chunk->needs = listed = list_updates(&scratch.a, chunk->index, layout, listed, is_listed);
-        chunk->start = words - layout->words;
-        chunk->slices = 0;
-        int32_t *end = fill_diagonals(&scratch.a, words, &patterns, least_fill);
-        words = end ? end : fill_sorted(&scratch.a, chunk, scratch.pieces, words, &patterns);
+        for (int64_t e = 0; e < scratch.starts[CHUNK]; e++)
+            scratch.a.columns[e] -= (int32_t)(chunk->index * CHUNK);
+        int32_t *first = end_of(words);
+        chunk->start = keep(words, fill_chunk(&scratch, chunk, width, first, patterns) - first);
     }
-    sizes[0] = words - layout->words, sizes[1] = patterns.count;
-    free(scratch.pieces), free(is_listed);
+    memset(end_of(words), 0, AHEAD * words->size);
+    sizes[0] = words->count + AHEAD, sizes[1] = patterns->count;
+    free(scratch.pieces), free(words), free(is_listed);
     return done == layout->count;
 }

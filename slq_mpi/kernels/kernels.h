@@ -30,18 +30,18 @@ typedef struct {
 } Rows;
 
 /* The layout is a stream of 32-bit words, with a table of patterns. A pattern is SLICE values, real
- * or (re, im) as the matrix is, and equal ones are stored once. Each chunk of rows has one of two
- * forms.
+ * or (re, im) as the matrix is. Columns count from the first row of their chunk, so the chunks of a
+ * lattice repeat, and whatever repeats is stored once. Each chunk of rows has one of three forms.
  *
- * Diagonals: for each SLICE rows in turn, a count and then that many of Run. */
+ * DIAGONALS: for each SLICE rows in turn, a count and then that many of Run. */
 typedef struct {
     int32_t column, pattern; /* the r-th row has the pattern's r-th value in column `column + r` */
 } Run;
 
-/* Sorted: a short row is one piece, and a long one is cut into pieces of TERMS entries. Pieces of
- * like length share a Slice. After it come `length` of Near or of Far: the first entry of each
- * piece, then the second, and so on, with zeros where a piece has ended. The first CHUNK pieces are
- * each row's first. */
+/* SORTED, for one vector: a short row is one piece, and a long one is cut into pieces of TERMS
+ * entries. Pieces of like length share a Slice. After it come `length` of Near or of Far: the first
+ * entry of each piece, then the second, and so on, with zeros where a piece has ended. The first
+ * CHUNK pieces are each row's first. */
 typedef struct {
     uint8_t rows[SLICE]; /* within the chunk */
     int16_t length, is_far;
@@ -56,11 +56,19 @@ typedef struct {
     int32_t pattern, columns[SLICE];
 } Far;
 
+/* ROWS, for a batch: for each row in turn, a count and then that many columns. The values fill
+ * consecutive patterns, in the same order. SCATTERED is the same, but its columns lie so far apart that the
+ * product fetches each one AHEAD words early. The stream ends with as many to spare. */
+enum { AHEAD = 192 };
+enum { DIAGONALS, SORTED, ROWS, SCATTERED };
+
 typedef struct {
-    int64_t start;  /* its first word */
-    int64_t index;  /* its first row, over CHUNK */
-    int64_t slices; /* how many of Slice, or 0 for diagonals */
-    int64_t needs;  /* how many of `updates` must come before its product */
+    int64_t form;
+    int64_t start;   /* its first word */
+    int64_t pattern; /* the first of its values, as ROWS */
+    int64_t slices;  /* how many of Slice it has */
+    int64_t index;   /* its first row, over CHUNK */
+    int64_t needs;   /* how many of `updates` must come before its product */
 } Chunk;
 
 typedef struct {
@@ -80,7 +88,7 @@ typedef struct {
     int width, is_complex; /* the latter of A */
     int is_single;         /* the vectors are stored as floats; only with width 8 */
     int wants_sums;        /* if not, u.s is left out */
-    int64_t first, end;
+    int64_t first, end;   /* `first` moves on with the work */
     int64_t updated;      /* how many updates are done, before and after */
     double factors[3][8]; /* a, b and c for each of 8 consecutive numbers */
     void *s, *t, *u;
@@ -131,11 +139,9 @@ extern const Loops portable_loops, avx2_loops, avx512_loops;
 /* Copy to->count of `rows` from `first` on. Rows that are not very long get sorted columns. */
 void take_rows(const Rows *rows, int64_t first, const Csr *to);
 
-/* Fill `layout`, whose chunks have their `index`, and whose first `early` updates are given. A
- * chunk becomes diagonals if its runs have `least_fill` entries on average. Sets sizes to the words
- * and patterns used. Returns 0 if memory runs out. */
-int fill_layout(const Rows *rows, const Layout *layout, int64_t early, double least_fill,
-                int64_t sizes[2]);
+/* Fill `layout` for vectors of this width. Its chunks have their `index`, and its first `early`
+ * updates are given. Sets sizes to the words and patterns used. Returns 0 if memory runs out. */
+int fill_layout(const Rows *rows, const Layout *layout, int width, int64_t early, int64_t sizes[2]);
 
 /* List all rows of `a` breadth first in `order`, which has room for one more, and whose first
  * `sources` are given. A search that ends goes on from the next of `seeds` that it has not met.

@@ -3,7 +3,8 @@
 Each chunk of rows takes the first of these forms that pays, as its entries alone decide:
 
     diagonals   runs of 8 entries along a diagonal
-    sorted      slices of 8 rows of like length, with 16-bit columns where they fit
+    sorted      for one vector: slices of 8 rows of like length, with 16-bit columns where they fit
+    rows        for a batch: plain compressed rows
 """
 
 from dataclasses import dataclass
@@ -13,10 +14,9 @@ import numpy as np
 
 from . import compiled
 
-# Runs pay if they have this many entries on average: for one real vector, and for wider ones.
-LEAST_FILL = 2.0, 4.0
-
-_CHUNK = np.dtype([(name, np.int64) for name in ("start", "index", "slices", "needs")])
+_FORMS = "diagonals", "sorted", "rows", "rows"
+_FIELDS = "form", "start", "pattern", "slices", "index", "needs"
+_CHUNK = np.dtype([(name, np.int64) for name in _FIELDS])
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,7 @@ class Layout:
     @property
     def name(self) -> str:
         """The form of most chunks."""
-        is_sorted = 2 * np.count_nonzero(self.chunks["slices"]) > self.chunks.size
-        return "sorted" if is_sorted else "diagonals"
+        return _FORMS[np.bincount(self.chunks["form"], minlength=1).argmax()]
 
     @property
     def nbytes(self) -> int:
@@ -94,13 +93,13 @@ def make_layout(
     # Room for the worst case. The pages that stay untouched cost no memory.
     entries, size = own.real.size + ghost.real.size, compiled.SLICE * (1 if own.imag is None else 2)
     groups = entries // compiled.SLICE + (2 * compiled.SHORT + 2) * count
-    words = np.empty(10 * groups, np.int32)
+    words = np.empty(10 * groups + 256, np.int32)
     patterns = aligned_empty((groups * 5 // 4 + 2049) * size, float)
 
     ghost_csr = ghost.as_csr() if ghost.real.size else (b"", b"", b"", None)
     rows = *own.as_csr(), *ghost_csr, order, None if order is None else places_in(order)
     used = compiled.fill_layout(
-        *rows, ghost_places, chunks, updates, words, patterns, early.size, LEAST_FILL[width > 1]
+        *rows, ghost_places, chunks, updates, words, patterns, width, early.size
     )
     kept = _first(words, used[0]), _first(patterns, used[1] * size)
     return Layout(chunks, updates, *kept, count - int(waits.sum()))

@@ -86,6 +86,7 @@ INLINE void *from_row(const void *x, int64_t row, Kind kind)
 #include "sums.h"
 
 #include "diagonals.h"
+#include "rows.h"
 #include "shifts.h"
 #include "sorted.h"
 #include "sweep.h"

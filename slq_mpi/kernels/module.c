@@ -158,14 +158,14 @@ static PyObject *py_fill_layout(PyObject *Py_UNUSED(module), PyObject *args)
 {
     Py_buffer b[AFTER_ROWS + AFTER_LAYOUT];
     long long early;
-    double least_fill;
-    if (!PyArg_ParseTuple(args, ROWS_FORMAT LAYOUT_FORMAT "Ld", ROWS_BUFFERS(b),
-                          LAYOUT_BUFFERS(b + AFTER_ROWS), &early, &least_fill))
+    int width;
+    if (!PyArg_ParseTuple(args, ROWS_FORMAT LAYOUT_FORMAT "iL", ROWS_BUFFERS(b),
+                          LAYOUT_BUFFERS(b + AFTER_ROWS), &width, &early))
         return NULL;
     const Rows rows = as_rows(b);
     const Layout layout = as_layout(b + AFTER_ROWS);
     int64_t sizes[2];
-    const int is_done = fill_layout(&rows, &layout, early, least_fill, sizes);
+    const int is_done = fill_layout(&rows, &layout, width, early, sizes);
     release(b, AFTER_ROWS + AFTER_LAYOUT);
     if (!is_done)
         return PyErr_NoMemory();

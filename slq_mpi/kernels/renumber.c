@@ -3,15 +3,15 @@
 
 #include "kernels.h"
 
-enum { AHEAD = 8, MOST_SORTED = 128 };
+enum { EARLY = 8, MOST_SORTED = 128 };
 
 /* Rows in a new order lie all over the memory, so ask early for those that come soon. */
 static inline void prefetch_rows(const Csr *a, const int32_t *order, int64_t left, int values)
 {
-    if (left <= 2 * AHEAD)
+    if (left <= 2 * EARLY)
         return;
-    __builtin_prefetch(a->starts + order[2 * AHEAD]);
-    const int64_t first = a->starts[order[AHEAD]], last = a->starts[order[AHEAD] + 1] - 1;
+    __builtin_prefetch(a->starts + order[2 * EARLY]);
+    const int64_t first = a->starts[order[EARLY]], last = a->starts[order[EARLY] + 1] - 1;
     __builtin_prefetch(a->columns + first), __builtin_prefetch(a->columns + last);
     if (values) {
         __builtin_prefetch(a->real + first), __builtin_prefetch(a->real + (first + last) / 2);

@@ -71,81 +71,96 @@ TARGET static void update(const double abc[3], double *s, double *t, double *u, 
     sums[0] += all_of(totals + UU), sums[1] += all_of(totals + UT);
 }
 
-/* sorted_slice for one kind, as a function apart: a batch needs all the registers there. */
-typedef const int32_t *Apart(const int32_t *, const double *, const void *, void *, double *);
-
 /* The product on one chunk, and meanwhile the update of a later one. */
-INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind, Apart *apart)
+INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind, int form)
 {
     const int32_t *words = work->layout.words + chunk->start;
     const double *patterns = work->layout.patterns;
-    const void *x = work->u, *u = from_row(x, chunk->index * CHUNK, kind);
+    const double *values = patterns + chunk->pattern * SLICE * (1 + kind.is_complex);
+    const void *x = from_row(work->u, chunk->index * CHUNK, kind);
     void *y = from_row(work->s, chunk->index * CHUNK, kind);
-    const int updates = work->updated < work->layout.count, is_sorted = chunk->slices > 0;
-    const int sums_slices = kind.width == TERMS && !is_sorted; /* a whole chunk is out of cache */
+    const int updates = work->updated < work->layout.count;
+    const int sums_slices = kind.width == TERMS; /* a whole chunk is out of cache */
     Update update = updates ? next_update(work, kind) : (Update){0};
     for (int row = 0; row < CHUNK; row += SLICE) {
         if (updates)
             update_slice(work, &update, totals, kind);
-        if (!is_sorted)
+        if (form == DIAGONALS)
             words = diagonals_slice(words, patterns, x, from_row(y, row, kind), kind);
-        else if (kind.width < 8)
+        else if (form == SORTED)
             words = sorted_slice(words, patterns, x, y, NULL, kind);
         else
-            words = apart(words, patterns, x, y, NULL);
+            words = rows_slice(words, &values, x, from_row(y, row, kind), kind, form == SCATTERED);
         if (sums_slices && work->wants_sums)
-            add_dot(totals + US, from_row(u, row, kind), from_row(y, row, kind), SLICE * 8, kind);
+            add_dot(totals + US, from_row(x, row, kind), from_row(y, row, kind), SLICE * 8, kind);
     }
-    if (chunk->slices > CHUNK / SLICE) {
-        double lost[CHUNK * 8];
-        __builtin_memset(lost, 0, CHUNK * kind.width * sizeof *lost);
+    if (form == SORTED && chunk->slices > CHUNK / SLICE) {
+        double lost[CHUNK * 2] = {0};
         for (int64_t i = CHUNK / SLICE; i < chunk->slices; i++)
-            words = apart(words, patterns, x, y, lost);
+            words = sorted_slice(words, patterns, x, y, lost, kind);
     }
     if (!sums_slices && work->wants_sums)
-        add_dot(totals + US, u, y, CHUNK * kind.width, kind);
+        add_dot(totals + US, x, y, CHUNK * kind.width, kind);
 }
 
-INLINE void sweep_as(Sweep *given, Kind kind, Apart *apart)
+/* Take the chunks from work->first on, for as long as they have this form. */
+INLINE void sweep_form(Sweep *given, Total *all_totals, Kind kind, int form)
 {
-    Sweep work = *given; /* a copy, which no store to a vector can change */
-    Total totals[3] = {0};
-    for (int64_t i = work.first; i <= work.end && i < work.layout.count; i++) {
-        update_until(&work, work.layout.chunks[i].needs, totals, kind);
-        if (i < work.end)
-            product(&work, work.layout.chunks + i, totals, kind, apart);
+    Sweep work = *given; /* copies, which no store to a vector can change */
+    Total totals[3] = {all_totals[0], all_totals[1], all_totals[2]};
+    for (; work.first <= work.end && work.first < work.layout.count; work.first++) {
+        const Chunk *chunk = work.layout.chunks + work.first;
+        if (chunk->form != form)
+            break;
+        update_until(&work, chunk->needs, totals, kind);
+        if (work.first < work.end)
+            product(&work, chunk, totals, kind, form);
     }
-    given->updated = work.updated;
-    for (int which = 0; which < 3; which++)
-        __builtin_memcpy(given->sums[which], totals[which].sum, sizeof given->sums[which]);
+    given->first = work.first, given->updated = work.updated;
+    __builtin_memcpy(all_totals, totals, sizeof totals);
 }
 
-#define SWEEP(name, ...)                                                                           \
-    TARGET __attribute__((noinline)) static const int32_t *name##_slice(                           \
-        const int32_t *words, const double *patterns, const void *x, void *y, double *lost)        \
-    {                                                                                              \
-        return sorted_slice(words, patterns, x, y, lost, (Kind){__VA_ARGS__});                     \
-    }                                                                                              \
-    TARGET __attribute__((noinline)) static void name(Sweep *work)                                 \
-    {                                                                                              \
-        sweep_as(work, (Kind){__VA_ARGS__}, name##_slice);                                         \
-    }
-SWEEP(real_one, 1, 0, 0)
-SWEEP(real_pair, 2, 0, 0)
-SWEEP(complex_pair, 2, 1, 0)
-SWEEP(real_batch, 8, 0, 0)
-SWEEP(complex_batch, 8, 1, 0)
-SWEEP(real_floats, 8, 0, 1)
-SWEEP(complex_floats, 8, 1, 1)
+/* Each kind and form is a function of its own, so that it has all the registers. */
+typedef void SweepForm(Sweep *work, Total *totals);
 
-static void sweep(Sweep *work)
+#define SWEEP(name, form, ...)                                      \
+    TARGET static void name##_##form(Sweep *work, Total *totals)    \
+    {                                                               \
+        sweep_form(work, totals, (Kind){__VA_ARGS__}, form);        \
+    }
+#define FOR_ONE(name, ...)                                          \
+    SWEEP(name, DIAGONALS, __VA_ARGS__)                             \
+    SWEEP(name, SORTED, __VA_ARGS__)                                \
+    static SweepForm *const name[] = {name##_DIAGONALS, name##_SORTED};
+#define FOR_BATCH(name, ...)                                        \
+    SWEEP(name, DIAGONALS, __VA_ARGS__)                             \
+    SWEEP(name, ROWS, __VA_ARGS__)                                  \
+    SWEEP(name, SCATTERED, __VA_ARGS__)                             \
+    static SweepForm *const name[] = {name##_DIAGONALS, NULL, name##_ROWS, name##_SCATTERED};
+FOR_ONE(real_one, 1, 0, 0)
+FOR_ONE(real_pair, 2, 0, 0)
+FOR_ONE(complex_pair, 2, 1, 0)
+FOR_BATCH(real_batch, 8, 0, 0)
+FOR_BATCH(complex_batch, 8, 1, 0)
+FOR_BATCH(real_floats, 8, 0, 1)
+FOR_BATCH(complex_floats, 8, 1, 1)
+
+static SweepForm *const *sweeps_for(const Sweep *work)
 {
     if (work->width == 1)
-        real_one(work);
-    else if (work->width == 2)
-        (work->is_complex ? complex_pair : real_pair)(work);
-    else if (work->is_single)
-        (work->is_complex ? complex_floats : real_floats)(work);
-    else
-        (work->is_complex ? complex_batch : real_batch)(work);
+        return real_one;
+    if (work->width == 2)
+        return work->is_complex ? complex_pair : real_pair;
+    if (work->is_single)
+        return work->is_complex ? complex_floats : real_floats;
+    return work->is_complex ? complex_batch : real_batch;
+}
+
+TARGET static void sweep(Sweep *work)
+{
+    Total totals[3] = {0};
+    while (work->first <= work->end && work->first < work->layout.count)
+        sweeps_for(work)[work->layout.chunks[work->first].form](work, totals);
+    for (int which = 0; which < 3; which++)
+        __builtin_memcpy(work->sums[which], totals[which].sum, sizeof work->sums[which]);
 }

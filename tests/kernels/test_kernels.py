@@ -39,16 +39,23 @@ def few_values(a):
     return a
 
 
+def periodic(n, is_complex):
+    """Its chunks repeat, but its entries lie on no diagonals."""
+    cell = sparse_hermitian(0, 128, is_complex, 3)
+    return sparse.kron(sparse.eye(n // 128), cell, "csr")
+
+
 def arrow(n, is_complex):
     upper = sparse.lil_matrix((n, n), dtype=complex if is_complex else float)
     upper[::256] = gaussian(np.random.default_rng(0), (len(range(0, n, 256)), n), is_complex)
     return sparse.csr_matrix(upper + upper.conj().T)
 
 
-# Each with the layout that it gets for a single vector.
+# Each with the layout that it gets for a single vector. A batch has rows in place of sorted.
 MATRICES = {
     "banded": (lambda c: banded(2601, c), "diagonals"),
     "repeated values": (lambda c: banded(2051, c, True), "diagonals"),
+    "periodic": (lambda c: periodic(3000, c), "sorted"),
     "banded with empty rows": (lambda c: with_empty_rows(banded(2003, c)), "diagonals"),
     "ragged": (lambda c: with_empty_rows(sparse_hermitian(0, 3001, c, 12)), "sorted"),
     "ragged with few values": (lambda c: few_values(sparse_hermitian(0, 12_001, c, 12)), "sorted"),
@@ -102,8 +109,10 @@ def test_steps_of_both_kernels_equal_their_numpy_twin(comm, name, is_complex):
             elif matrix.n < 20_000:
                 single = partial(fused, storage=np.float32)
                 assert_steps_as_numpy(single, matrix, a, dtype, width, 5e-7)
-        with closing(FusedKernel(matrix.rows, complex if is_complex else float, 1)) as kernel:
-            assert layout in (None, kernel.layout.name)
+            with closing(fused()) as kernel:
+                name = kernel.layout.name
+                assert layout in (None, "sorted" if name == "rows" else name)
+                assert name != ("sorted" if width > 1 else "rows")
 
 
 @pytest.mark.parametrize(("dtype", "p"), [(float, 3), (float, 17), (complex, 1), (complex, 6)])
@@ -152,9 +161,17 @@ def test_ranks_read_ghosts_in_place_or_else_copy_them(comm, monkeypatch, folder,
 def test_layout_of_a_periodic_lattice_is_small_and_updates_just_ahead_of_the_product():
     matrix = load_matrix("laplace:size=200,dim=2,boundary=periodic", comm=MPI.COMM_SELF)
     with closing(FusedKernel(matrix.rows, float, 1)) as kernel:
-        assert kernel.layout.nbytes < 2 * matrix.rows.entries
+        assert kernel.layout.nbytes < matrix.rows.entries
         needs = kernel.layout.chunks["needs"]
         assert (needs - np.arange(needs.size)).max() <= 4
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize("width", [1, 8])
+def test_chunks_that_repeat_are_stored_once(width):
+    matrix = as_matrix(periodic(100_000, False), "ones", MPI.COMM_SELF)
+    with closing(FusedKernel(matrix.rows, float, width)) as kernel:
+        assert kernel.layout.nbytes < matrix.rows.entries / 4
 
 
 @pytest.mark.parametrize("count", [1, 15, 16, 17, 100])
