@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from .errors import AccuracyWarning, InputError
     from .inputs.matrices import load_matrix
     from .operators.matrix import Matrix
-    from .quantities.evaluation import Status
     from .quantities.history import History
+    from .quantities.verdict import Status
 
 # Loaded on first use, so that the command line can cap the threads before NumPy starts them.
 _NAMES = {
@@ -45,7 +45,7 @@ _NAMES = {
     ".errors": "AccuracyWarning InputError",
     ".inputs.matrices": "load_matrix",
     ".operators.matrix": "Matrix",
-    ".quantities.evaluation": "Status",
+    ".quantities.verdict": "Status",
     ".quantities.history": "History",
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}

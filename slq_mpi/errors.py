@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
+from importlib.metadata import version
 from numbers import Integral
 from typing import ParamSpec, TypeVar
 
@@ -35,6 +36,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     spellings = {name.lower(): name for name in known}
     near = get_close_matches(word.lower(), spellings, n=3)
     return f" Did you mean {' or '.join(spellings[name] for name in near)}?" if near else ""
+
+
+def how_to_install(package: str) -> str:
+    """A newer NumPy, which pip might bring along, would break petsc4py."""
+    return f"`pip install {package} numpy=={version('numpy')}`"
 
 
 def public(function: Callable[P, T]) -> Callable[P, T]:

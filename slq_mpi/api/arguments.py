@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -28,13 +29,11 @@ def check_positive(name: str, value: object) -> None:
         raise InputError(f"{name} must be a positive number; got {value!r}.")
 
 
-def as_intervals(given: object, title: str, most: float = math.inf) -> np.ndarray:
-    """A row (low, high) for each, from one pair or a list of pairs."""
-    try:
+def as_intervals(given: object, title: str) -> np.ndarray:
+    """A row (low, high) for each, from one pair or a list of pairs. Ends may be infinite."""
+    with suppress(ValueError):
         ends = np.array(given, ndmin=2)
-        is_pairs = ends.dtype.kind in "iuf" and ends.shape[1:] == (2,) and 1 <= len(ends) <= most
-    except ValueError:
-        is_pairs = False
-    if not (is_pairs and np.isfinite(ends).all() and (ends[:, 0] < ends[:, 1]).all()):
-        raise InputError(f"{title} must be two finite numbers, the lower first; got {given}.")
-    return ends.astype(float)
+        is_pairs = ends.dtype.kind in "iuf" and ends.shape[1:] == (2,) and ends.size
+        if is_pairs and (ends[:, 0] < ends[:, 1]).all():
+            return ends.astype(float)
+    raise InputError(f"{title} must be two numbers, the lower first; got {given}.")

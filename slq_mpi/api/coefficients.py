@@ -15,7 +15,7 @@ from ..outputs.saved import SavedRun, read_run
 from ..quantities.approximation import Approximation
 from ..quantities.block_resolvent import BlockResolvent
 from ..quantities.block_tridiagonal import BlockTridiagonal
-from ..quantities.evaluation import TOO_SHORT, Remedies, assess
+from ..quantities.evaluation import Remedies, assess
 from ..quantities.function_forms import (
     Forms,
     FunctionForms,
@@ -29,6 +29,7 @@ from ..quantities.resolvent import Resolvent
 from ..quantities.spectral_bounds import SpectralBounds
 from ..quantities.stopping import StoppingCriterion
 from ..quantities.tridiagonal import BLOCK, Tridiagonal
+from ..quantities.verdict import TOO_SHORT
 from .evaluations import Evaluation, FunctionEvaluation
 from .types import ShiftsLike
 

@@ -14,12 +14,13 @@ from ..distributed.collectives import broadcast, same_on_all_ranks
 from ..errors import InputError, check_count, public
 from ..krylov.controller import Progress
 from ..outputs.estimates import count_sheet, draw_counts
-from ..quantities.evaluation import Status
 from ..quantities.stopping import StoppingCriterion
+from ..quantities.verdict import Status
 from ..solvers.counts import SUMS, Counts, Edges, count_within
 from ..solvers.inertia import count_exactly
 from ..solvers.options import Task, checked_options
 from ..solvers.problem import Problem, open_problem
+from .arguments import as_intervals
 from .results import Estimate, finished
 from .sampling import checked_budget
 from .types import Communicator, FileName, Interval, MatrixLike
@@ -77,8 +78,7 @@ def count_eigenvalues(
     result. An eigenvalue that lies on an end counts 1/2, and brings a warning.
 
     Args:
-        A: As for `quadratic_form`, whose keywords from `max_iterations`
-            on apply too.
+        A: As for `quadratic_form`, whose keywords from `max_iterations` on apply too.
         interval: (low, high), or a list of such pairs, which all use the same probes. An end may
             be infinite.
         probes: The standard error is about √(2 count/probes). Multiples of 8 run fastest.
@@ -93,7 +93,7 @@ def count_eigenvalues(
     """
     options = checked_options(A, None, locals())
     with same_on_all_ranks(options.comm) as shared:
-        criterion, intervals = StoppingCriterion(tol), checked_intervals(interval)
+        criterion, intervals = StoppingCriterion(tol), as_intervals(interval, "The interval")
         budget, given = checked_budget(probes, standard_error, max_probes, seed)
         if nodes is not None:
             check_count("nodes", nodes, most=10_000)
@@ -118,18 +118,6 @@ def count_eigenvalues(
         if np.ndim(interval) == 1:
             fields |= {name: float(fields[name][0]) for name in _OF_EACH}
         return finished(problem, Count, **fields, intervals=intervals)
-
-
-def checked_intervals(given: object) -> np.ndarray:
-    """A row (low, high) for each, from one pair or a list of pairs. Ends may be infinite."""
-    try:
-        ends = np.array(given, ndmin=2)
-        is_pairs = ends.dtype.kind in "iuf" and ends.shape[1:] == (2,) and ends.size
-        if is_pairs and (ends[:, 0] < ends[:, 1]).all():
-            return ends.astype(float)
-    except ValueError:
-        pass
-    raise InputError(f"The interval must be two numbers, the lower first; got {given}.")
 
 
 def _exact_fields(problem: Problem, intervals: np.ndarray) -> dict[str, Any]:

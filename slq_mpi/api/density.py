@@ -74,8 +74,7 @@ def density_of_states(
     equals −Im tr ((E + iη) I − A)^-1 / (πn).
 
     Args:
-        A: As for `quadratic_form`, whose keywords from `max_iterations`
-            on apply too.
+        A: As for `quadratic_form`, whose keywords from `max_iterations` on apply too.
         range: The first and last energy. By default the spectrum's ends, with a margin.
         points: How many energies, evenly spaced.
         energies: A grid of your own, in place of `range` and `points`.
@@ -92,7 +91,7 @@ def density_of_states(
     options = checked_options(A, vector, locals())
     with same_on_all_ranks(options.comm) as shared:
         criterion = StoppingCriterion(tol)
-        ends = None if range is None else as_intervals(range, "The range", most=1)[0].tolist()
+        ends = _checked_range(range)
         check_count("points", points, most=MOST_SHIFTS)
         check_count("probes", probes)
         check_count("seed", seed, 0)
@@ -133,6 +132,15 @@ def density_of_states(
             fields = mean_density(problem, shape, rule, criterion, seed, probes)
         fields.update(energies=grid, eta=eta, broadening=broadening, sites=rows)
         return finished(problem, Density, **fields)
+
+
+def _checked_range(given: object) -> list[float] | None:
+    if given is None:
+        return None
+    ends = as_intervals(given, "The range")
+    if len(ends) > 1 or not np.isfinite(ends).all():
+        raise InputError(f"The range must be two finite numbers; got {given}.")
+    return ends[0].tolist()
 
 
 def _checked_energies(energies: object) -> list[float] | None:

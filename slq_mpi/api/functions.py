@@ -6,15 +6,14 @@ from ..distributed.collectives import same_on_all_ranks
 from ..errors import public
 from ..inputs.functions import FunctionsLike, as_functions, names_of
 from ..krylov.controller import Progress
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS
 from ..quantities.function_forms import Forms, FunctionForms, assess_forms
 from ..quantities.stopping import StoppingCriterion
+from ..quantities.verdict import INTERRUPTED, MORE_STEPS
 from ..solvers.options import Task, checked_options
 from ..solvers.problem import open_problem
-from ..solvers.scheduler import Request
 from .coefficients import Coefficients, CoefficientSet
 from .evaluations import FunctionEvaluation
-from .results import Run, finished
+from .results import Run, coefficients_of, finished
 from .types import Communicator, FileName, Interval, MatrixLike, VectorsLike
 
 
@@ -70,19 +69,10 @@ def matrix_function(
         "vectors", criterion, arguments={"function": names_of(functions)}, is_resolvent=False
     )
     with open_problem(A, v, options, task) as problem:
-        quantity, is_several = FunctionForms(functions, criterion.tol), problem.vectors.is_several
-        requests = [Request(str(p), vector, quantity) for p, vector in enumerate(problem.vectors)]
-        if options.save and len(requests) > 1:
-            problem.scheduler.enrol(requests)
-        outcomes = problem.solve(requests)
-
-        found = (
-            Forms.stack([each.result for each in outcomes]) if is_several else outcomes[0].result
-        )
-        evaluation = assess_forms(
-            functions, found, INTERRUPTED if problem.interrupted else MORE_STEPS
-        )
-        steps = {str(p): outcome.tridiagonal for p, outcome in enumerate(outcomes)}
-        stored = CoefficientSet(problem.operator.bounds, criterion, steps, len(steps))
+        outcomes = problem.solve_each(FunctionForms(functions, criterion.tol))
+        is_several, found = problem.vectors.is_several, [each.result for each in outcomes]
+        remedy = INTERRUPTED if problem.interrupted else MORE_STEPS
+        evaluation = assess_forms(functions, Forms.stack(found) if is_several else found[0], remedy)
+        stored = coefficients_of(problem, [each.tridiagonal for each in outcomes])
         fields = {"tol": criterion.tol, "coefficients": stored if is_several else stored[0]}
         return finished(problem, FunctionValues, **vars(evaluation), **fields)

@@ -11,8 +11,7 @@ from ..solvers.methods import METHODS
 from ..solvers.options import Options, Task, checked_options
 from ..solvers.problem import Problem, open_problem
 from .arguments import checked_resolvent
-from .coefficients import CoefficientSet
-from .results import Result, assessed, finished
+from .results import Result, assessed, coefficients_of, finished
 from .types import Communicator, FileName, Interval, MatrixLike, ShiftsLike, VectorsLike
 
 ON_LANCZOS = ("lanczos", "minres")
@@ -109,15 +108,13 @@ def quadratic_form(
         solution = METHODS[method](problem, resolvent, seed_shift)
 
         found = [outcome.result for outcome in solution.outcomes]
-        steps = {str(p): outcome.tridiagonal for p, outcome in enumerate(solution.outcomes)}
-        stored = CoefficientSet(problem.operator.bounds, resolvent.criterion, steps, len(steps))
+        stored = coefficients_of(problem, [outcome.tridiagonal for outcome in solution.outcomes])
         coefficients = stored if is_several else stored[0]
+        every = Approximation.stack(found) if is_several else found[0]
         return finished(
             problem,
             Result,
-            **assessed(
-                problem, resolvent, Approximation.stack(found) if is_several else found[0], method
-            ),
+            **assessed(problem, resolvent, every, method),
             coefficients=coefficients if method in ON_LANCZOS else None,
             history=solution.history(problem) if history else None,
             seeds=solution.seeds,

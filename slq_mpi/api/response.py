@@ -2,7 +2,6 @@
 
 import os
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..distributed.collectives import broadcast, on_root, same_on_all_ranks
-from ..errors import AccuracyWarning, InputError, check_count, public
+from ..errors import InputError, check_count, public
 from ..inputs.lookup import input_files, spec_of
 from ..inputs.models.observables import Observable, observable_items, read_observables
 from ..inputs.objects import as_matrix
@@ -24,8 +23,9 @@ from ..operators.matrix import Matrix
 from ..outputs.files import check_writable
 from ..outputs.response import draw_response, response_sheet
 from ..quantities.approximation import Approximation
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Remedies, Status, assess
+from ..quantities.evaluation import Remedies, assess
 from ..quantities.resolvent import Resolvent
+from ..quantities.verdict import INTERRUPTED, MORE_STEPS, Status
 from ..runtime.interrupts import catching_signals
 from ..solvers.ground import Eigenpair, lowest_eigenpair
 from ..solvers.options import Task, checked_options
@@ -33,7 +33,7 @@ from ..solvers.response import Excitations, fingerprint
 from ..solvers.stages import Stages
 from .arguments import checked_resolvent
 from .many_body import Terms
-from .results import Result
+from .results import Result, issue_warnings
 from .types import Communicator, FileName, Interval, MatrixLike, ShiftsLike
 
 OperatorsLike: TypeAlias = FileName | Terms | Sequence[FileName | Terms]
@@ -116,6 +116,8 @@ def response(
         check_count("seed", seed, least=0)
         if B is not None:
             raise InputError("A many-body basis is orthonormal, so a response has no mass matrix.")
+        if shift_invert not in (None, "auto"):
+            raise InputError("A response stores no matrix, so it cannot shift and invert.")
         shared.update(all_pairs=bool(all_pairs), one_particle=bool(one_particle), seed=int(seed))
 
     with ExitStack() as cleanup:
@@ -139,7 +141,12 @@ def response(
         arguments = {"matrix": spec_of(H), "operator": specs if all(specs) else None}
         arguments |= {"all_pairs": bool(all_pairs), "one_particle": bool(one_particle)}  # type: ignore[dict-item]
         task = Task(
-            "probes", resolvent.criterion, resolvent.shifts, shifts, arguments, int(seed), False
+            "probes",
+            resolvent.criterion,
+            resolvent.shifts,
+            shifts,
+            arguments=arguments,
+            seed=int(seed),
         )
         identity = fingerprint(sorted(matrix.terms.items()), matrix.sector, int(seed))
         stages = Stages(
@@ -168,8 +175,7 @@ def response(
     result = Response(
         **fields, energy=ground.energy, ground_residual=ground.residual, gap=ground.gap
     )
-    for message in result.warnings if options.comm.rank == 0 else ():
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+    issue_warnings(result, options.comm, stacklevel=3)
     return result
 
 

@@ -1,15 +1,19 @@
 """What the public functions return."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..errors import AccuracyWarning
 from ..outputs.presentation import Presentable
 from ..quantities.approximation import Approximation
-from ..quantities.evaluation import Status, assess
+from ..quantities.evaluation import assess
 from ..quantities.history import History
 from ..quantities.resolvent import Resolvent
+from ..quantities.tridiagonal import Tridiagonal
+from ..quantities.verdict import Status
+from ..runtime.startup import Comm
 from ..solvers.advice import notes_for, remedies_for
 from ..solvers.problem import Problem
 from .coefficients import Coefficients, CoefficientSet
@@ -79,9 +83,20 @@ def finished(problem: Problem, kind: type[T], **fields: Any) -> T:
     fields |= facts | {name: (*facts[name], *fields.get(name, ())) for name in ("inputs", "notes")}
     fields.setdefault("vector_names", problem.vectors.names)
     result = kind(**fields)
-    for message in result.warnings if problem.comm.rank == 0 else ():
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+    issue_warnings(result, problem.comm, stacklevel=4)
     return result
+
+
+def issue_warnings(result: Run, comm: Comm, stacklevel: int) -> None:
+    """On rank 0. `stacklevel` is that of the user's code, as the caller would give it."""
+    for message in result.warnings if comm.rank == 0 else ():
+        warnings.warn(message, AccuracyWarning, stacklevel=stacklevel + 1)
+
+
+def coefficients_of(problem: Problem, steps: Sequence[Tridiagonal]) -> CoefficientSet:
+    """From the steps of each given vector."""
+    named = {str(p): each for p, each in enumerate(steps)}
+    return CoefficientSet(problem.operator.bounds, problem.task.criterion, named, len(named))
 
 
 def assessed(

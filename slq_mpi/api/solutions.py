@@ -13,18 +13,18 @@ from ..errors import InputError, check_path, public
 from ..inputs.functions import FunctionsLike, as_functions, is_one_function, names_of
 from ..inputs.lookup import input_files
 from ..krylov.controller import Progress
-from ..outputs.files import check_writable
+from ..outputs.files import check_npy
 from ..outputs.solutions import draw_solutions, solutions_sheet
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
 from ..quantities.stopping import StoppingCriterion
+from ..quantities.verdict import INTERRUPTED, MORE_STEPS, Status, Verdict
 from ..runtime.startup import Vec, petsc
 from ..solvers.delivery import as_vec, gathered, write_npy
 from ..solvers.options import Options, Task, checked_options
 from ..solvers.problem import Problem, open_problem
 from ..solvers.solutions import Solved, apply_functions, check_room, solve_shifted
 from .arguments import checked_resolvent
-from .coefficients import Coefficients, CoefficientSet
-from .results import Run, finished
+from .coefficients import Coefficients
+from .results import Run, coefficients_of, finished
 from .types import Communicator, FileName, Interval, MatrixLike, ShiftsLike, VectorLike
 
 
@@ -151,12 +151,8 @@ def _checked_target(
     if name is None:
         return None
     target = Path(os.path.expanduser(name))
-    if target.suffix.lower() != ".npy":
-        raise InputError(f"The name of the solutions' file must end in .npy; got {target}.")
-    if options.save and os.path.realpath(options.save) == os.path.realpath(target):
-        raise InputError(f"{target} is named for two outputs. Give each a file of its own.")
     inputs = input_files(A, *others, options.resume) + input_files(options.B)
-    on_root(options.comm, lambda: check_writable(target, inputs))
+    on_root(options.comm, lambda: check_npy(target, "the solutions", inputs, options.save))
     return target
 
 
@@ -172,11 +168,11 @@ def _fields(problem: Problem, found: Solved, v: object, target: Path | None) -> 
     criterion, vectors = problem.task.criterion, None
     if found.parts is not None:
         vectors = _delivered(found.parts, problem, v, target)
-    steps = CoefficientSet(problem.operator.bounds, criterion, {"0": found.tridiagonal}, 1)
-    status, warnings = _verdict(found, criterion.tol)
+    steps = coefficients_of(problem, [found.tridiagonal])
+    verdict = _verdict(found, criterion.tol)
     numbers = {name: x for name, x in vars(found).items() if isinstance(x, np.ndarray)}
     facts = {"iterations": found.tridiagonal.k, "tol": criterion.tol, "coefficients": steps[0]}
-    return numbers | facts | {"vectors": vectors, "status": status, "warnings": warnings}
+    return numbers | facts | verdict.fields() | {"vectors": vectors}
 
 
 def _delivered(parts: list[np.ndarray], problem: Problem, v: object, target: Path | None) -> Any:
@@ -199,31 +195,27 @@ def _like_vec(v: Vec, partition: RowPartition, part: np.ndarray) -> Vec:
     return as_vec(partition.comm, layout.route(np.arange(partition.start, partition.stop), part)[1])
 
 
-def _verdict(found: Solved, tol: float) -> tuple[Status, tuple[str, ...]]:
+def _verdict(found: Solved, tol: float) -> Verdict:
+    verdict = Verdict("vectors")
     if found.parts is None:
-        return Status.INTERRUPTED, (f"There are no vectors yet. {INTERRUPTED}",)
-    status, warnings, count = Status.CONVERGED, [], found.converged.size
+        verdict.add(Status.INTERRUPTED, f"There are no vectors yet. {INTERRUPTED}")
+        return verdict
     errors = found.estimate + found.rounding
     is_met = np.maximum(found.estimate, found.rounding) <= tol * found.norms
     if (limited := found.converged & ~is_met).any():
-        status = Status.ROUNDING_LIMITED
         found.converged[limited & ~(errors <= found.norms)] = False  # no digit is left
         with np.errstate(divide="ignore", invalid="ignore"):
             worst = np.max(errors[limited] / found.norms[limited])
-        warnings.append(
-            f"Rounding may exceed the tolerance at {limited.sum():,} of {count:,} vectors: trust "
-            f"them to a relative {worst:.1e}."
+        verdict.add(
+            Status.ROUNDING_LIMITED,
+            f"Rounding may exceed the tolerance at {verdict.count(limited)}: trust them to a "
+            f"relative {worst:.1e}.",
         )
     if (unbounded := np.isinf(found.bound) & found.converged).any():
-        status = Status.ESTIMATED
-        warnings.append(
-            f"There is no bound at {unbounded.sum():,} of {count:,} vectors; their error is only "
-            "estimated. An interval that holds the spectrum (--spectrum LO,HI) may give one."
+        verdict.add(
+            Status.ESTIMATED,
+            f"There is no bound at {verdict.count(unbounded)}; their error is only estimated. An "
+            "interval that holds the spectrum (--spectrum LO,HI) may give one.",
         )
-    if not found.converged.all():
-        status = Status.NOT_CONVERGED
-        warnings.append(
-            f"{np.sum(~found.converged):,} of {count:,} vectors had not converged after "
-            f"{found.tridiagonal.k:,} steps. {MORE_STEPS}"
-        )
-    return status, tuple(warnings)
+    verdict.add_unconverged(found.converged, found.tridiagonal.k, MORE_STEPS)
+    return verdict

@@ -2,11 +2,13 @@
 
 import argparse
 import re
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from typing import Any, NoReturn, TypeVar
 
 from ..errors import InputError, suggest
 from ..runtime.launcher import launched_rank
 
+T = TypeVar("T")
 SHIFTS_HELP = "circle:N, line:A,B,N,ETA, matsubara:BETA,N, a list such as -1+0.1j,2+0.1j, or a file"
 
 
@@ -56,6 +58,11 @@ class _Each(argparse.Action):
         earlier = getattr(namespace, self.dest) if self.dest in namespace.given else []
         namespace.given.add(self.dest)
         setattr(namespace, self.dest, [*earlier, value])
+
+
+def one_or_list(values: Sequence[T]) -> T | list[T]:
+    """What a repeatable option means to a public function: one value, or a list of several."""
+    return values[0] if len(values) == 1 else list(values)
 
 
 def interval(text: str) -> tuple[float, float]:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..api.counting import Count, checked_intervals, count_eigenvalues
+from ..api.arguments import as_intervals
+from ..api.counting import Count, count_eigenvalues
 from ..errors import InputError, check_count
-from .arguments import Parser, integer, interval
-from .running import add_matrix_option, add_probe_options, run_command
+from .arguments import Parser, integer, interval, one_or_list
+from .running import add_matrix_option, add_probe_options, add_target_options, run_command
 
 DESCRIPTION = """\
 Estimate how many eigenvalues lie in each interval, from random probes. An end
@@ -35,7 +36,7 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Count:
         raise InputError("The saved intervals are cut already. Leave out --slices, or give both.")
     slices: list[tuple[float, float]] = []
     for given in options.interval:
-        ((low, high),) = checked_intervals(tuple(map(float, given)))
+        ((low, high),) = as_intervals(tuple(map(float, given)), "The interval")
         if options.slices == 1:
             slices.append((low, high))
         elif np.isinf([low, high]).any():
@@ -44,7 +45,7 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Count:
             slices += pairwise(np.linspace(low, high, options.slices + 1))
     names = ("probes", "standard_error", "max_probes", "nodes", "exact", "seed")
     keywords |= {name: getattr(options, name) for name in names}
-    return count_eigenvalues(options.matrix, slices if slices[1:] else slices[0], **keywords)
+    return count_eigenvalues(options.matrix, one_or_list(slices), **keywords)
 
 
 def _parser() -> Parser:
@@ -62,8 +63,3 @@ def _parser() -> Parser:
     add_probe_options(parser, add)
     add_target_options(add)
     return parser
-
-
-def add_target_options(add: Any) -> None:
-    add("--standard-error", type=float, metavar="E", help="add probes until this is met")
-    add("--max-probes", type=integer, default=10_000, metavar="P", help="but no more (10000)")

@@ -6,7 +6,7 @@ from typing import Any
 from ..api.functions import FunctionValues, matrix_function
 from ..errors import InputError
 from ..inputs.functions import NAMES
-from .arguments import Parser
+from .arguments import Parser, one_or_list
 from .running import add_matrix_option, add_run_options, run_command
 
 DESCRIPTION = """\
@@ -35,7 +35,7 @@ def required_functions(options: argparse.Namespace) -> list[str]:
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> FunctionValues:
-    v = options.vector if options.vector[1:] else options.vector[0]
+    v = one_or_list(options.vector)
     return matrix_function(options.matrix, v, required_functions(options), **keywords)
 
 

@@ -1,14 +1,12 @@
 """`ground`: the lowest eigenvalue and its vector."""
 
 import argparse
-import os
 from typing import Any
 
 from ..api.ground import GroundState, ground_state
 from ..distributed.collectives import on_root
-from ..errors import InputError
 from ..inputs.lookup import input_files
-from ..outputs.files import check_writable
+from ..outputs.files import check_npy
 from ..runtime.startup import communicator
 from .arguments import Parser, integer
 from .report import path
@@ -40,12 +38,8 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> GroundSta
 
 
 def _check_target(options: argparse.Namespace) -> None:
-    target = options.eigenvector
-    if target.suffix.lower() != ".npy":
-        raise InputError(f"The eigenvector's name must end in .npy; got {target}.")
-    if options.save and os.path.realpath(options.save) == os.path.realpath(target):
-        raise InputError(f"{target} is named for two outputs. Give each a file of its own.")
-    check_writable(target, [*input_files(options.matrix, options.vector), options.resume or ""])
+    inputs = input_files(options.matrix, options.vector, options.resume) + input_files(options.mass)
+    check_npy(options.eigenvector, "the eigenvector", inputs, options.save)
 
 
 def _parser() -> Parser:

@@ -8,8 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..outputs.files import check_writable
+from ..outputs.files import check_output, check_writable
 from ..outputs.plots import check_plot
 from ..outputs.sheets import Sheet
 from ..outputs.table import table_lines
@@ -39,9 +38,7 @@ def check_outputs(options: argparse.Namespace, inputs: Iterable[object]) -> None
     if options.plot:
         check_plot(options.plot)
     for target in filter(None, (options.output, options.plot)):
-        check_writable(target, [*sources, resume or ""])
-        if save and os.path.realpath(save) == os.path.realpath(target):
-            raise InputError(f"{save} is named for two outputs. Give each a file of its own.")
+        check_output(target, [*sources, resume or ""], save)
     if save:
         check_writable(save, sources)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..api.response import Response, response
 from ..errors import InputError
-from .arguments import SHIFTS_HELP, Parser, integer
+from .arguments import SHIFTS_HELP, Parser, integer, one_or_list
 from .running import add_matrix_option, add_run_options, run_command
 
 DESCRIPTION = """\
@@ -36,8 +36,7 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Response:
         if getattr(options, name) is None:
             raise InputError(f"--{name} is required. See slq-mpi response --help.")
     keywords |= {name: getattr(options, name) for name in ("all_pairs", "one_particle", "seed")}
-    operators = options.operator if options.operator[1:] else options.operator[0]
-    return response(options.matrix, operators, options.shifts, **keywords)
+    return response(options.matrix, one_or_list(options.operator), options.shifts, **keywords)
 
 
 def _parser() -> Parser:

@@ -90,6 +90,11 @@ def add_probe_options(parser: Parser, add: Any) -> None:
     add_run_options(parser, "no solve goes beyond this relative accuracy (default: 1e-10)")
 
 
+def add_target_options(add: Any) -> None:
+    add("--standard-error", type=float, metavar="E", help="add probes until this is met")
+    add("--max-probes", type=integer, default=10_000, metavar="P", help="but no more (10000)")
+
+
 def run_command(
     parser: Parser,
     arguments: list[str],

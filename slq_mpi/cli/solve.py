@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..quantities.stopping import STOPS
 from ..solvers.methods import METHODS
 from ..solvers.pairs import PAIRS_BY
-from .arguments import SHIFTS_HELP, Parser, integer, shift
+from .arguments import SHIFTS_HELP, Parser, integer, one_or_list, shift
 from .report import path
 from .running import add_matrix_option, add_run_options, run_command
 
@@ -21,14 +21,17 @@ Compute G(z) = v^H (zI - A)^-1 v for a Hermitian matrix A at many shifts z, each
 value with a bound on its error. Use mpiexec or srun to run on many ranks.
 
 other commands, each with its own --help:
-  evaluate  new shifts from a saved run     fetch   download matrices by name
-  dos       the density of states           doctor  check the installation
-  count     eigenvalues in intervals
+  dos       the density of states           ground    the lowest eigenpair
+  count     eigenvalues in intervals        response  many-body spectra
+  function  v^H f(A) v, such as exp(-tA)    evaluate  new shifts, from a run
+  trace     tr f(A), such as log det A      fetch     download matrices
+  doctor    check the installation
 """
 EPILOG = """\
 models:
   heisenberg:sites=22            laplace:size=100,dim=3
   hofstadter:size=1000,flux=1/5  anderson:size=100,dim=3,disorder=4,seed=0
+  xxz:sites=16,delta=1           hubbard:sites=4x2,u=4
 
 Options for PETSc follow a lone --, or stand in PETSC_OPTIONS.
 Exit codes: 0 done, 2 bad input, 3 not converged, 4 interrupted.
@@ -46,7 +49,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Result | Solutions:
-    A, v, z = options.matrix, _one_or_list(options.vector), options.shifts
+    A, v, z = options.matrix, one_or_list(options.vector), options.shifts
     of_methods = {name: getattr(options, name) for name in _OF_METHODS}
     if options.history and not (options.plot or _holds_history(options)):
         raise InputError("--history needs somewhere to go: --plot, or a .json or .npz --output.")
@@ -59,7 +62,7 @@ def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Result | 
         raise InputError("Give either --all-pairs or --left, not both.")
     if list(of_methods.values()) != _PLAIN:
         raise InputError("--all-pairs and --left use the lanczos method, and keep no history.")
-    left = options.left and _one_or_list(options.left)
+    left = options.left and one_or_list(options.left)
     return bilinear_forms(A, v, z, left=left, pairs_by=options.pairs_by, **keywords)
 
 
@@ -70,10 +73,6 @@ def _with_solutions(
         raise InputError("--solutions takes one vector, by the lanczos method and its bound.")
     v = options.vector  # a list of several is refused there
     return shifted_solve(options.matrix, v, options.shifts, solutions=options.solutions, **keywords)
-
-
-def _one_or_list(specs: list[str]) -> str | list[str]:
-    return specs[0] if len(specs) == 1 else specs
 
 
 def _holds_history(options: argparse.Namespace) -> bool:

@@ -5,10 +5,9 @@ from typing import Any
 
 from ..api.trace import Trace, trace
 from ..solvers.function_traces import SAMPLINGS
-from .arguments import Parser
-from .count import add_target_options
+from .arguments import Parser, one_or_list
 from .function import add_function_option, required_functions
-from .running import add_matrix_option, add_probe_options, run_command
+from .running import add_matrix_option, add_probe_options, add_target_options, run_command
 
 DESCRIPTION = """\
 Estimate tr f(A) from random probes, with the sampling error and the solver
@@ -26,10 +25,10 @@ def main(arguments: list[str]) -> int:
 
 
 def _compute(options: argparse.Namespace, keywords: dict[str, Any]) -> Trace:
-    functions = required_functions(options)
+    functions = one_or_list(required_functions(options))
     names = ("probes", "standard_error", "max_probes", "sampling", "seed")
     keywords |= {name: getattr(options, name) for name in names}
-    return trace(options.matrix, functions if functions[1:] else functions[0], **keywords)
+    return trace(options.matrix, functions, **keywords)
 
 
 def _parser() -> Parser:

@@ -38,7 +38,7 @@ class Move:
         release_freed_memory()
         numbers = self.back(np.arange(partition.start, partition.stop, dtype=np.int32))
         places = numbers, Ghosts(rows).values(numbers)
-        lengths = np.diff(rows.own.starts) + np.diff(rows.ghost.starts)
+        lengths = rows.lengths
         starts = np.append(0, np.cumsum(self.forward(lengths), dtype=np.int64))
         kinds = [np.int32, float, float][: 2 + rows.is_complex]
         columns, *parts = arrays = [np.empty(starts[-1], kind) for kind in kinds]

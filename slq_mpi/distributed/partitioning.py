@@ -30,7 +30,7 @@ def better_ranks(rows: LocalRows) -> tuple[np.ndarray, np.ndarray] | None:
     if wanted < 8 * comm.size:  # too few to share out evenly
         return None
     release_freed_memory()
-    lengths = np.diff(rows.own.starts) + np.diff(rows.ghost.starts)
+    lengths = rows.lengths
     is_hub = lengths > comm.allreduce(hub_length(rows), op=mpi().MAX)
     rng = np.random.default_rng(comm.rank)
     seeds = np.flatnonzero((rng.random(partition.size) < wanted / partition.n) & ~is_hub)

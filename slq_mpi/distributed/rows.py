@@ -57,6 +57,11 @@ class LocalRows:
         """How many this rank stores."""
         return self.own.real.size + self.ghost.real.size
 
+    @property
+    def lengths(self) -> np.ndarray:
+        """The entries in each row."""
+        return np.diff(self.own.starts) + np.diff(self.ghost.starts)
+
     def joined(self) -> Any:
         """All of this rank's entries, as a new SciPy matrix with global columns."""
         own, ghost = self.as_scipy()

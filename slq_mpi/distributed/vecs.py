@@ -1,13 +1,15 @@
-"""PETSc Vecs on memory that the compiled loops use, within the range of PETSc's indices."""
+"""Between PETSc's Vecs and the arrays that the kernels use, with no copy."""
 
 import numpy as np
 
 from ..errors import InputError
 from ..runtime.startup import Comm, Vec, mpi, petsc
+from .memory import largest_index
 
 
-def largest_index() -> int:
-    return int(np.iinfo(petsc().IntType).max)
+def numbers_of(vec: Vec, dtype: type) -> np.ndarray:
+    """A view of this rank's part as real or as complex numbers, whatever PETSc's scalars are."""
+    return vec.array.view(complex) if dtype is complex else vec.array.real
 
 
 def vec_on(memory: np.ndarray, comm: Comm) -> Vec:

@@ -31,11 +31,11 @@ def start_block(operator: Operator, vectors: Sequence[np.ndarray]) -> RestartPoi
     """Collective. The process for the user's vectors, before its first step."""
     units, weights = zip(*map(operator.start, vectors), strict=True)
     dtype = complex if any(map(np.iscomplexobj, units)) else operator.dtype
-    offsets = np.transpose([operator.offsets(vectors, v) for v in vectors])
-    sizes, p = np.array([operator.offset_size(v) for v in vectors]), len(vectors)
+    columns, sizes = zip(*(operator.offsets(vectors, v) for v in vectors), strict=True)
+    offsets, p = np.transpose(columns), len(vectors)
     start: np.ndarray = np.diag(np.array(weights) > 0).astype(dtype)
     none = start[None][:0]
-    steps = BlockTridiagonal(np.array(weights), offsets, sizes, start, none, none)
+    steps = BlockTridiagonal(np.array(weights), offsets, np.array(sizes), start, none, none)
     return RestartPoint(steps, 0.0, dtype, lambda: [*units, *np.zeros((p, 1))])
 
 

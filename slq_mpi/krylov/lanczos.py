@@ -26,8 +26,8 @@ _IDLE, _SWAP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 
 def first_vector_of(operator: Operator, v: np.ndarray) -> tuple[np.ndarray, Tridiagonal]:
     """Collective. q_1 for the user's vector v, and the coefficients before the first step."""
-    (q, weight), (offset,) = operator.start(v), operator.offsets([v], v)
-    return q, Tridiagonal(weight, offset=float(offset.real), offset_size=operator.offset_size(v))
+    (q, weight), ((offset,), size) = operator.start(v), operator.offsets([v], v)
+    return q, Tridiagonal(weight, offset=float(offset.real), offset_size=size)
 
 
 def start_from(operator: Operator, v: np.ndarray) -> RestartPoint:

@@ -1,13 +1,14 @@
 """The Lanczos process for MINRES and for left vectors, which need u^H q_k at every step."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..operators.operator import Operator
 from ..quantities.residual import ProjectedTridiagonal
-from ..quantities.tridiagonal import GrowingTable, Tridiagonal
-from .lanczos import Lanczos, start_from
+from ..quantities.tridiagonal import GrowingTable
+from .lanczos import Lanczos, first_vector_of, start_from
 
 
 class ProjectingLanczos(Lanczos):
@@ -16,12 +17,10 @@ class ProjectingLanczos(Lanczos):
     def __init__(self, operator: Operator, v: np.ndarray, lefts: Sequence[np.ndarray] = ()) -> None:
         start = start_from(operator, v)
         vectors, self._lefts = [start.vectors()[0]], []
-        for u, offset in zip(lefts, operator.offsets(lefts, v) if lefts else (), strict=True):
-            unit, weight = operator.start(u)
+        for u, offset in zip(lefts, operator.offsets(lefts, v)[0] if lefts else (), strict=True):
+            unit, own = first_vector_of(operator, u)
             vectors.append(unit)
-            self._lefts.append(
-                Tridiagonal(weight, offset=offset, offset_size=operator.offset_size(u))
-            )
+            self._lefts.append(replace(own, offset=offset))
         self._projections = GrowingTable(np.empty((len(vectors), 0), complex))
         # Re(u^H t) = u·t and Im(u^H t) = (iu)·t.
         parts = [phase * u for u in vectors for phase in (1, 1j)]

@@ -11,6 +11,7 @@ from ..distributed.collectives import on_root
 from ..distributed.partition import RowPartition
 from ..errors import InputError
 from ..runtime.startup import petsc, petsc_is_complex
+from .shells import aij_mat, real_form_of
 
 
 class SingularError(InputError):
@@ -96,15 +97,12 @@ class MumpsFactors(Factors):
 
 def _as_mat(partition: RowPartition, rows: Any, in_real_form: bool) -> Any:
     """An AIJ Mat that stores its whole diagonal, as PETSc's Cholesky interface expects."""
-    PETSc, width = petsc(), 1 + in_real_form
-    if in_real_form:
-        turn = sparse.csr_matrix([[0, -1], [1, 0]])
-        rows = sparse.kron(rows.real, sparse.eye(2), "csr") + sparse.kron(rows.imag, turn, "csr")
+    width = 1 + in_real_form
+    rows = real_form_of(rows) if in_real_form else rows
     given, own = rows.tocoo(), np.arange(width * partition.size)
     places = np.append(given.row, own), np.append(given.col, own + width * partition.start)
     rows = sparse.csr_matrix((np.append(given.data, np.zeros(own.size)), places), rows.shape)
-    csr = *(a.astype(PETSc.IntType) for a in (rows.indptr, rows.indices)), rows.data
-    return PETSc.Mat().createAIJ((rows.shape,) * 2, csr=csr, comm=partition.comm)
+    return aij_mat(rows, partition.comm)
 
 
 class ScipyFactors(Factors):

@@ -18,7 +18,7 @@ def long_row_error(matrix: Matrix) -> float:
     """Collective. An estimate of the norm of that error, for a stored matrix."""
     assert matrix.rows
     comm, worst, squares = matrix.comm, 0.0, 0.0
-    lengths = np.diff(matrix.rows.own.starts) + np.diff(matrix.rows.ghost.starts)
+    lengths = matrix.rows.lengths
     if np.any(lengths > SHORT_ROW):
         rows = abs(matrix.rows.joined()) / matrix.norm
         sums, powers = (np.asarray(x.sum(axis=1)).ravel() for x in (rows, rows.multiply(rows)))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..distributed.hermitian import gershgorin
+from ..distributed.memory import largest_index
 from ..distributed.partition import RowPartition
 from ..distributed.rows import LocalRows
 from ..errors import InputError
@@ -130,7 +131,7 @@ def check_size(n: int, title: str) -> None:
     """Refuse, before anything is allocated, a size that this PETSc cannot index."""
     if n < 1:
         raise InputError(f"{title} has no rows.")
-    if n > min(np.iinfo(petsc().IntType).max, 2**46):
+    if n > min(largest_index(), 2**46):
         raise InputError(
             f"{title} has {n:,} rows, more than this PETSc can index. "
             "Beyond 2^31 rows, use one built with 64-bit indices."

@@ -87,13 +87,12 @@ class Operator(ABC):
         """The start vector that stands for `noise` in a basis that is orthonormal for it."""
         return noise
 
-    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> np.ndarray:
-        """For each u of `lefts`, the constant part of u^H (zB − A)^-1 v that the process omits."""
-        return np.zeros(len(lefts))
+    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> tuple[np.ndarray, float]:
+        """For each u of `lefts`, the constant part of u^H (zB − A)^-1 v that the process omits.
 
-    def offset_size(self, v: np.ndarray) -> float:
-        """The sum of the moduli of its offset's terms, or of the penalty rows' terms alone."""
-        return 0.0
+        Also returns `Tridiagonal.offset_size` for v.
+        """
+        return np.zeros(len(lefts)), 0.0
 
     def multiply(self, x: np.ndarray) -> np.ndarray:
         """Its product with one vector in the kernel's order, valid until the kernel's next use."""

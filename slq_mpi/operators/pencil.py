@@ -14,10 +14,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..distributed.sums import dot
+from ..distributed.vecs import numbers_of
 from ..distributed.vectors import inner
 from ..errors import InputError
 from ..quantities.spectral_bounds import SpectralBounds
-from ..runtime.startup import Vec, petsc, petsc_is_complex
+from ..runtime.startup import petsc, petsc_is_complex
 from .mass import Mass
 from .operator import Operator, normalise
 
@@ -87,11 +88,9 @@ class InvertedOperator(PencilOperator):
     def solution(self, y: np.ndarray, v: np.ndarray | None = None) -> np.ndarray:
         return y
 
-    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> np.ndarray:
-        return inner(self.comm, lefts, self.outer(v))
-
-    def offset_size(self, v: np.ndarray) -> float:
-        return self.comm.allreduce(float(np.sum(abs(v * self.outer(v)))))
+    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> tuple[np.ndarray, float]:
+        x = self.outer(v)
+        return inner(self.comm, lefts, x), self.comm.allreduce(float(np.sum(abs(v * x))))
 
 
 class PencilKernel:
@@ -108,11 +107,8 @@ class PencilKernel:
         )
         self._watched: Sequence[np.ndarray] = ()
 
-    def _view(self, vec: Vec) -> np.ndarray:
-        return vec.array.view(complex) if self.dtype is complex else vec.array.real
-
     def arrays(self) -> list[np.ndarray]:
-        return [self._view(vec)[:, None] for vec in (self._t, self._u)]
+        return [numbers_of(vec, self.dtype)[:, None] for vec in (self._t, self._u)]
 
     def watch(self, vectors: Sequence[np.ndarray]) -> None:
         self._watched = vectors
@@ -122,7 +118,7 @@ class PencilKernel:
         self._u.axpby(a, c, self._s)
         self._u.axpy(b, self._t)
         self._t, self._u = self._u, self._t
-        t, u, s = map(self._view, (self._t, self._u, self._s))
+        t, u, s = (numbers_of(vec, self.dtype) for vec in (self._t, self._u, self._s))
         p: np.ndarray = np.array(self._operator.metric(t), self.dtype)
         s[:] = self._operator.outer(p)
         others = (np.ascontiguousarray(x).view(float) for x in (t, s, u, *self._watched))

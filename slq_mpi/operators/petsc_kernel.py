@@ -8,12 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..distributed.rows import LocalRows
+from ..distributed.memory import check_entries
+from ..distributed.rows import LocalRows, part
 from ..distributed.sums import dot
+from ..distributed.vecs import numbers_of
 from ..kernels import compiled
-from ..runtime.startup import Mat, Vec, petsc, petsc_is_complex
+from ..runtime.startup import Mat, Vec, mpi, petsc, petsc_is_complex
 from .matrix import Matrix
-from .shells import multiply, real_form
+from .shells import aij_mat, multiply, real_form, real_form_of
 
 _PIECE = 2**14  # rows
 
@@ -36,18 +38,15 @@ class PetscKernel:
         self._s.zeroEntries()
         self.watch([])
 
-    def _view(self, vec: Vec) -> np.ndarray:
-        return vec.array.view(complex) if self.dtype is complex else vec.array.real
-
     def arrays(self) -> list[np.ndarray]:
-        return [self._view(vec)[:, None] for vec in (self._t, self._u)]
+        return [numbers_of(vec, self.dtype)[:, None] for vec in (self._t, self._u)]
 
     def watch(self, vectors: Sequence[np.ndarray]) -> None:
         self._watched = [w.view(float) for w in vectors]
 
     def advance(self, factors: Sequence[Sequence[float]]) -> list[list[float]]:
         if self._unblocked:  # only now, since a product or two would not repay it
-            self._mat, self._unblocked = _real_blocks(self._unblocked), None
+            self._mat, self._unblocked = _stored_real_form(self._unblocked), None
             self._made.append(self._mat)
         ((a, b, c),) = factors
         tt, tu = self._update(a, b, c)
@@ -73,9 +72,9 @@ class PetscKernel:
             return compiled.update(a, s, b, t, c, u) if compiled else (dot(u, u), dot(u, t))
 
     def multiply(self, x: np.ndarray) -> np.ndarray:
-        self._view(self._u)[:] = x
+        numbers_of(self._u, self.dtype)[:] = x
         multiply(self._mat, self._u, self._s)
-        return self._view(self._s)
+        return numbers_of(self._s, self.dtype)
 
     def close(self) -> None:
         for thing in self._made:
@@ -91,11 +90,20 @@ def _flat_vec(mat: Mat) -> Vec:
     return petsc().Vec().createMPI(mat.getSizes()[1], comm=mat.comm)
 
 
-def _real_blocks(rows: LocalRows) -> Mat:
-    """Collective. A BAIJ Mat with [[b, −c], [c, b]] for each entry b + ic.
+def _stored_real_form(rows: LocalRows) -> Mat:
+    """Collective. It multiplies in one pass, where the Matrix's own Mat, which shares its arrays,
+    needs four. Blocks would hold many zeros if most entries are purely real or imaginary."""
+    comm = rows.partition.comm
+    blocks = rows.own, rows.ghost
+    parts = sum(np.count_nonzero(part(b, which)) for b in blocks for which in ("real", "imag"))
+    if comm.allreduce(parts) > 1.4 * comm.allreduce(rows.entries):
+        return _real_blocks(rows)
+    check_entries(comm.allreduce(2 * parts, op=mpi().MAX))
+    return aij_mat(real_form_of(rows.joined()), comm)
 
-    It multiplies in one pass, where the Matrix's own Mat, which shares its arrays, needs four.
-    """
+
+def _real_blocks(rows: LocalRows) -> Mat:
+    """Collective. A BAIJ Mat with [[b, −c], [c, b]] for each entry b + ic."""
     PETSc, partition = petsc(), rows.partition
     sizes = ((2 * partition.size, 2 * partition.n),) * 2
     lengths = [np.diff(block.starts).astype(PETSc.IntType) for block in (rows.own, rows.ghost)]

@@ -40,15 +40,12 @@ class ReducedOperator(Operator):
         assert scale is not None
         return np.divide(probe, scale, out=np.zeros_like(probe), where=scale != 0)
 
-    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> np.ndarray:
-        reduced = self.reduction.vector
-        of_inner = self.inner.offsets([reduced(u) for u in lefts], reduced(v))
-        return of_inner - inner(self.comm, lefts, self.reduction.pinned(v))
-
-    def offset_size(self, v: np.ndarray) -> float:
-        if self.bounds.penalty == np.inf:
-            return self.inner.offset_size(self.reduction.vector(v))
-        return self.comm.allreduce(float(np.sum(abs(v * self.reduction.pinned(v)))))
+    def offsets(self, lefts: Sequence[np.ndarray], v: np.ndarray) -> tuple[np.ndarray, float]:
+        reduced, pinned = self.reduction.vector, self.reduction.pinned(v)
+        of_inner, size = self.inner.offsets([reduced(u) for u in lefts], reduced(v))
+        if self.bounds.penalty < np.inf:
+            size = self.comm.allreduce(float(np.sum(abs(v * pinned))))
+        return of_inner - inner(self.comm, lefts, pinned), size
 
     def metric(self, x: np.ndarray) -> np.ndarray:
         return self.inner.metric(x)

@@ -1,10 +1,11 @@
-"""PETSc shell matrices: a complex matrix on a real PETSc, and a function of whole vectors."""
+"""PETSc Mats for what it has no type for: a complex matrix on a real PETSc, and a function."""
 
 import atexit
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..distributed.memory import check_complex_rows
 from ..distributed.partition import RowPartition
@@ -26,6 +27,21 @@ def real_form(real: Mat, imag: Mat | None) -> Mat:
     (size, n), _ = real.getSizes()
     check_complex_rows(n)
     return shell(_RealForm(real, imag), 2 * size, 2 * n, real.getComm())
+
+
+def real_form_of(rows: Any) -> Any:
+    """The same for a SciPy matrix, as CSR with no zero stored."""
+    turn = sparse.csr_matrix([[0, -1], [1, 0]])
+    real = sparse.kron(rows.real, sparse.eye(2), "csr") + sparse.kron(rows.imag, turn, "csr")
+    real.eliminate_zeros()
+    return real
+
+
+def aij_mat(rows: Any, comm: Any) -> Mat:
+    """Collective. A Mat with a copy of each rank's rows, which are CSR with global columns."""
+    PETSc = petsc()
+    csr = *(a.astype(PETSc.IntType) for a in (rows.indptr, rows.indices)), rows.data
+    return PETSc.Mat().createAIJ((rows.shape,) * 2, csr=csr, comm=comm)
 
 
 def whole_vector_shell(apply: Callable[..., Any], partition: RowPartition, is_complex: bool) -> Mat:

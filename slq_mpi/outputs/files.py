@@ -35,6 +35,21 @@ def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
         draft.touch(exist_ok=False)
 
 
+def check_output(path: Path, inputs: Iterable[str | Path], save: str | os.PathLike | None) -> None:
+    """`check_writable` for an output that must not take the place of the saved run either."""
+    check_writable(path, inputs)
+    if save and os.path.realpath(os.path.expanduser(save)) == os.path.realpath(path):
+        raise InputError(f"{path} is named for two outputs. Give each a file of its own.")
+
+
+def check_npy(
+    path: Path, title: str, inputs: Iterable[str | Path], save: str | os.PathLike | None
+) -> None:
+    if path.suffix.lower() != ".npy":
+        raise InputError(f"The name of the file for {title} must end in .npy; got {path}.")
+    check_output(path, inputs, save)
+
+
 def keep_copy(path: Path) -> Path:
     """Give the file a second name, NAME.1 or the next that is free, before it is replaced."""
     target = Path(os.path.realpath(path))

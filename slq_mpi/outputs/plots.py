@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, how_to_install
 from .files import replacing
 
 KINDS = (".png", ".svg", ".pdf")
@@ -25,8 +25,8 @@ def check_plot(path: Path | None) -> None:
         raise InputError(f"The plot's name must end in one of {', '.join(KINDS)}; got {path}.")
     if find_spec("matplotlib") is None:
         raise InputError(
-            "Plots need Matplotlib. Install it with `pip install matplotlib "
-            f"numpy=={np.__version__}`, which keeps the NumPy that petsc4py works with."
+            f"Plots need Matplotlib. Install it with {how_to_install('matplotlib')}, which keeps "
+            "the NumPy that petsc4py works with."
         )
 
 

@@ -1,15 +1,27 @@
 """The numbers that every method gives for each shift, before they are judged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 _ERRORS = ("bound", "rounding", "mu", "nu", "allowed")
+T = TypeVar("T")
+
+
+class Arrays:
+    """A dataclass whose fields are arrays of one shape."""
+
+    @classmethod
+    def stack(cls: type[T], parts: Sequence[T], axis: int = 0) -> T:
+        return cls(
+            **{name: np.stack([vars(p)[name] for p in parts], axis) for name in vars(parts[0])}
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Approximation:
+class Approximation(Arrays):
     """Arrays of one shape, with the shifts along the last axis. `Evaluation` describes them."""
 
     values: np.ndarray
@@ -36,15 +48,11 @@ class Approximation:
         )
 
     @classmethod
-    def stack(cls, parts: Sequence["Approximation"], axis: int = 0) -> "Approximation":
-        return cls(**{name: np.stack([vars(p)[name] for p in parts], axis) for name in _NAMES})
-
-    @classmethod
     def join(cls, parts: Sequence["Approximation"]) -> "Approximation":
         """Concatenate the parts along the shifts."""
         if len(parts) == 1:
             return parts[0]
-        return cls(**{name: np.hstack([vars(p)[name] for p in parts]) for name in _NAMES})
+        return cls(**{name: np.hstack([vars(p)[name] for p in parts]) for name in vars(parts[0])})
 
     def __getitem__(self, index: int | slice | tuple[int | slice, ...]) -> "Approximation":
         return Approximation(**{name: array[index] for name, array in vars(self).items()})
@@ -65,6 +73,3 @@ class Approximation:
             converged=self.converged & other.converged,
             on_estimate=self.on_estimate | other.on_estimate,
         )
-
-
-_NAMES = [field.name for field in fields(Approximation)]

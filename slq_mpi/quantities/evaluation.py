@@ -1,30 +1,14 @@
 """Values with their errors, and the verdict on them."""
 
 from dataclasses import dataclass
-from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from .approximation import Approximation
+from .verdict import MORE_STEPS, Status, Verdict
 
-MORE_STEPS = "Allow more (--max-iterations), or loosen the tolerance (--tol)."
-TOO_SHORT = "The run was too short for them; go on from the saved run with --resume."
-INTERRUPTED = "The run was interrupted; if it is saved, go on with --resume."
 _PRIVATE = ("on_estimate", "allowed")
-
-
-class Status(str, Enum):
-    """How far values can be trusted, best first. A member equals its string."""
-
-    CONVERGED = "converged"
-    ROUNDING_LIMITED = "rounding-limited"
-    ESTIMATED = "estimated"
-    NOT_CONVERGED = "not-converged"
-    INTERRUPTED = "interrupted"
-
-    def __str__(self) -> str:
-        return self.value
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,12 +56,7 @@ class Remedies(NamedTuple):
 
 def assess(shifts: np.ndarray, found: Approximation, tol: float, remedies: Remedies) -> Evaluation:
     """Give the numbers their status and warnings."""
-    status, warnings = Status.CONVERGED, []
-
-    def count(marked: np.ndarray) -> str:
-        things = "shifts" if marked.ndim == 1 else "values"
-        return f"{np.count_nonzero(marked):,} of {marked.size:,} {things}"
-
+    verdict = Verdict("shifts" if found.values.ndim == 1 else "values")
     unbounded = np.isinf(found.bound)
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         scale = found.allowed / tol if tol else abs(found.values)
@@ -87,30 +66,27 @@ def assess(shifts: np.ndarray, found: Approximation, tol: float, remedies: Remed
     cause = f", because of {remedies.cause}" if remedies.cause else ""
     remedy = f"; {remedies.for_rounding}" if remedies.for_rounding else ""
     if (limited := found.converged & ~unbounded & ~lost & (found.rounding > found.allowed)).any():
-        status = Status.ROUNDING_LIMITED
-        warnings.append(
-            f"Rounding may exceed the tolerance at {count(limited)}{cause}{remedy}. "
-            f"As they are, trust them to a relative {accuracy[limited].max():.1e}."
+        verdict.add(
+            Status.ROUNDING_LIMITED,
+            f"Rounding may exceed the tolerance at {verdict.count(limited)}{cause}{remedy}. "
+            f"As they are, trust them to a relative {accuracy[limited].max():.1e}.",
         )
     if found.on_estimate.any():
-        status = Status.ESTIMATED
+        verdict.add(Status.ESTIMATED)
     if unbounded.any():
-        warnings.append(
-            f"There is no bound at {count(unbounded)}, where z is real and may lie within the "
-            "spectrum; their error is only estimated. For a bound, give z an imaginary part, "
-            "or give an interval that holds the spectrum but not z (--spectrum LO,HI)."
+        verdict.add(
+            verdict.status,
+            f"There is no bound at {verdict.count(unbounded)}, where z is real and may lie within "
+            "the spectrum; their error is only estimated. For a bound, give z an imaginary part, "
+            "or give an interval that holds the spectrum but not z (--spectrum LO,HI).",
         )
     if lost.any():
-        status = Status.NOT_CONVERGED if (lost & ~unbounded).any() else status
         cause = cause or ", as where z is all but an eigenvalue or G(z) is zero"
-        warnings.append(f"Rounding may leave no correct digit at {count(lost)}{cause}{remedy}.")
-    if not found.converged.all():
-        status = Status.INTERRUPTED if remedies.for_steps == INTERRUPTED else Status.NOT_CONVERGED
-        steps = int(found.steps[~found.converged].max())
-        warnings.append(
-            f"{count(~found.converged)} had not converged after {steps:,} steps. "
-            + remedies.for_steps
+        verdict.add(
+            Status.NOT_CONVERGED if (lost & ~unbounded).any() else verdict.status,
+            f"Rounding may leave no correct digit at {verdict.count(lost)}{cause}{remedy}.",
         )
+    verdict.add_unconverged(found.converged, found.steps, remedies.for_steps)
     numbers = {name: array for name, array in vars(found).items() if name not in _PRIVATE}
     numbers["converged"] = found.converged & ~lost
-    return Evaluation(shifts=shifts, **numbers, status=status, warnings=tuple(warnings))
+    return Evaluation(shifts=shifts, **numbers, **verdict.fields())

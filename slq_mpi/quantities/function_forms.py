@@ -1,18 +1,19 @@
 """The quantity v^H f(A) v for several functions f, and the verdict on its values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from .evaluation import INTERRUPTED, MORE_STEPS, Status
+from .approximation import Arrays
 from .functions import Exp, Function, Own
 from .quadrature import Quadrature
 from .quantity import replay
 from .spectral_bounds import SpectralBounds
 from .tridiagonal import Tridiagonal
+from .verdict import MORE_STEPS, Status, Verdict
 
 MOST_OWN_STEPS = 4000  # each test of the user's own function takes time like k²
 
@@ -44,7 +45,7 @@ class FunctionEvaluation:
 
 
 @dataclass(frozen=True, eq=False)
-class Forms:
+class Forms(Arrays):
     """The numbers of a `FunctionEvaluation`, before they are judged."""
 
     values: np.ndarray
@@ -54,10 +55,6 @@ class Forms:
     allowed: np.ndarray  # the absolute error that the tolerance allows
     converged: np.ndarray
     steps: np.ndarray
-
-    @classmethod
-    def stack(cls, parts: Sequence["Forms"]) -> "Forms":
-        return cls(*(np.stack([vars(part)[f.name] for part in parts]) for f in fields(cls)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +79,8 @@ class FunctionEvaluator:
     def __init__(self, quantity: FunctionForms, bounds: SpectralBounds, weight: float) -> None:
         self._functions, self._tol, self._bounds = quantity.functions, quantity.tol, bounds
         self._atol = np.broadcast_to(quantity.atol, len(self._functions)) / (weight or 1)
-        self._tridiagonal, self._next_test = (
-            Tridiagonal(weight),
-            max(quantity.least_steps // 2, 1) * 2,
-        )
+        self._tridiagonal = Tridiagonal(weight)
+        self._next_test = max(quantity.least_steps // 2, 1) * 2
         self._limit = MOST_OWN_STEPS if _are_own(self._functions).any() else np.inf
         self._is_done = False
         self._forms: Forms | None = None  # of the test that ended the run
@@ -216,38 +211,28 @@ def assess_forms(
     functions: Sequence[Function], found: Forms, shortfall: str = MORE_STEPS
 ) -> FunctionEvaluation:
     """Give the numbers their status and warnings. `shortfall` is the remedy for too few steps."""
-    status, warnings = Status.CONVERGED, []
-    is_own = _are_own(functions)
-
-    def count(marked: np.ndarray) -> str:
-        return f"{np.count_nonzero(marked):,} of {marked.size:,} values"
-
+    verdict, is_own = Verdict(), _are_own(functions)
     if (limited := found.converged & (found.rounding > found.allowed)).any():
-        status, worst = Status.ROUNDING_LIMITED, (found.rounding + found.estimate)[limited].max()
-        warnings.append(
-            f"Rounding may exceed the tolerance at {count(limited)}: trust them to an absolute "
-            f"{worst:.1e}."
+        verdict.add(
+            Status.ROUNDING_LIMITED,
+            f"Rounding may exceed the tolerance at {verdict.count(limited)}: trust them to an "
+            f"absolute {(found.rounding + found.estimate)[limited].max():.1e}.",
         )
     if not found.is_bound.all():
-        status = Status.ESTIMATED
+        verdict.add(Status.ESTIMATED)
     if (unbounded := ~found.is_bound & ~is_own).any():
-        warnings.append(
-            f"There is no bound at {count(unbounded)}; their error is only estimated. For a bound, "
-            "give an interval that holds the spectrum (--spectrum LO,HI). For log and powers it "
-            "must leave out 0."
+        verdict.add(
+            Status.ESTIMATED,
+            f"There is no bound at {verdict.count(unbounded)}; their error is only estimated. For "
+            "a bound, give an interval that holds the spectrum (--spectrum LO,HI). For log and "
+            "powers it must leave out 0.",
         )
-    if not found.converged.all():
-        status = Status.INTERRUPTED if shortfall == INTERRUPTED else Status.NOT_CONVERGED
-        steps = int(found.steps[~found.converged].max())
-        if is_own.any() and steps >= MOST_OWN_STEPS:
-            shortfall = "A function of your own gets no more. Smooth it, or loosen the tolerance."
-        warnings.append(
-            f"{count(~found.converged)} had not converged after {steps:,} steps. {shortfall}"
-        )
+    if is_own.any() and (found.steps[~found.converged] >= MOST_OWN_STEPS).any():
+        shortfall = "A function of your own gets no more. Smooth it, or loosen the tolerance."
+    verdict.add_unconverged(found.converged, found.steps, shortfall)
     return FunctionEvaluation(
         functions=tuple(f.name for f in functions),
         **{name: x for name, x in vars(found).items() if name not in ("is_bound", "allowed")},
         bound=np.where(found.is_bound, found.estimate, np.inf),
-        status=status,
-        warnings=tuple(warnings),
+        **verdict.fields(),
     )

@@ -59,6 +59,9 @@ class InvertedBounds(SpectralBounds):
         poles = np.where(poles == 0, EPSILON * self.scale, poles)
         return self.sigma - 1 / poles, 1 / poles**2, -1 / poles
 
+    def solution_factors(self, z: np.ndarray) -> np.ndarray:
+        return z
+
     def _is_outside(self, ritz: float, k: int) -> bool:
         """Between the two half-lines, a Ritz value proves nothing."""
         slack = k * (1e-13 + self.solve_error * self.scale) * self.scale

@@ -27,9 +27,7 @@ class Quadrature:
         self._size = float(np.hypot(tridiagonal.alpha, tridiagonal.beta).max()) or 1.0
         norm = max(bounds.norm, self._size)
         self.backward_error = float(bounds.backward_error(norm))
-        self.slack = (
-            1e-13 * norm + bounds.asymmetry
-        )  # how far rounding can move a Ritz value near 0
+        self.slack = 1e-13 * norm + bounds.asymmetry  # how far rounding moves a Ritz value near 0
         self._lines: dict[tuple[complex, float], float] = {}
         self._earlier: dict[int, Quadrature] = {}
 

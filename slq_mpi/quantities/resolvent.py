@@ -83,11 +83,8 @@ class ResolventEvaluator:
 
     def history(self) -> History:
         """The results after each step, found by running the recurrence again."""
-        alpha, beta, delay = (
-            self.tridiagonal.alpha,
-            self.tridiagonal.beta,
-            self.resolvent.criterion.delay,
-        )
+        alpha, beta = self.tridiagonal.alpha, self.tridiagonal.beta
+        delay = self.resolvent.criterion.delay
         steps = self._state["k"]
         state = self._start(self._state["z"], self._state["distance"])
         state["last"] = steps

@@ -97,6 +97,10 @@ class SpectralBounds:
         """λ, a and b, such that 1/(placed shift − pole) = a/(z − λ) + b for each pole."""
         return poles, np.ones(poles.size), np.zeros(poles.size)
 
+    def solution_factors(self, z: np.ndarray) -> np.ndarray:
+        """For each placed shift, the user's solution over that of the process."""
+        return np.ones(z.size)
+
     def _is_outside(self, ritz: float, k: int) -> bool:
         return bool(self.gap(np.array(ritz)) > k * self.slack)
 

@@ -2,10 +2,11 @@
 
 from ..operators.penalties import heavy_rows
 from ..quantities.approximation import Approximation
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Remedies
+from ..quantities.evaluation import Remedies
 from ..quantities.inverted_bounds import InvertedBounds
 from ..quantities.resolvent import Resolvent
 from ..quantities.spectral_bounds import EPSILON, MATRIX_ROUNDING
+from ..quantities.verdict import INTERRUPTED, MORE_STEPS
 from .problem import Problem
 from .shift_invert import Target, may_pay
 

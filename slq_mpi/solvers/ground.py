@@ -23,11 +23,11 @@ from ..krylov.second_pass import second_pass
 from ..operators.many_body.operator import ManyBodyOperator
 from ..operators.operator import Operator
 from ..operators.penalties import heavy_rows
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
 from ..quantities.lowest_ritz import LowestRitz, RitzPair
 from ..quantities.quantity import Outcome, Quantity
 from ..quantities.ritz_range import RitzRange
 from ..quantities.tridiagonal import RestartPoint, Tridiagonal
+from ..quantities.verdict import INTERRUPTED, MORE_STEPS, Status
 from ..runtime.heap import release_freed_memory
 from .problem import Problem
 from .scheduler import Request

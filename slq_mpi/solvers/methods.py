@@ -20,7 +20,6 @@ from ..quantities.residual import ResidualResolvent
 from ..quantities.resolvent import Resolvent
 from .direct import solve_directly
 from .problem import Problem
-from .scheduler import Request
 
 
 class Solution(NamedTuple):
@@ -41,10 +40,7 @@ class Solution(NamedTuple):
 
 
 def _lanczos(problem: Problem, resolvent: Resolvent, seed: complex | None) -> Solution:
-    requests = [Request(str(p), vector, resolvent) for p, vector in enumerate(problem.vectors)]
-    if problem.options.save and len(requests) > 1:
-        problem.scheduler.enrol(requests)
-    return Solution(problem.solve(requests), resolvent)
+    return Solution(problem.solve_each(resolvent), resolvent)
 
 
 def _minres(problem: Problem, resolvent: Resolvent, seed: complex | None) -> Solution:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -49,6 +49,7 @@ class Task:
     criterion: StoppingCriterion
     shifts: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
     shifts_given: object = None  # as the caller wrote them, which may be a file
+    _: KW_ONLY
     arguments: dict[str, Any] = field(default_factory=dict)  # for the command line to repeat
     seed: int = 0  # of the probes
     reach: float | None = 0.0  # the largest |z|, if the shifts come later; None for all of A

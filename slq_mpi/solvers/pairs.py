@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from ..distributed import memory
-from ..distributed.collectives import on_root
 from ..krylov.block_lanczos import BlockLanczos, start_block
 from ..krylov.controller import Controller
 from ..krylov.iterate import iterate
@@ -16,7 +15,7 @@ from ..operators.fill import CALL_COST
 from ..quantities.approximation import Approximation
 from ..quantities.block_resolvent import BlockResolvent
 from ..quantities.polarisation import Start, all_pairs, every_start, length_squared
-from ..quantities.quantity import Outcome, replay
+from ..quantities.quantity import Outcome
 from ..quantities.resolvent import Resolvent
 from ..quantities.tridiagonal import BLOCK
 from .problem import Problem
@@ -52,19 +51,9 @@ def faster_way(problem: Problem, resolvent: Resolvent, is_real: list[bool]) -> s
 
 
 def by_block(problem: Problem, resolvent: Resolvent) -> Outcome[Approximation]:
-    operator, cache, quantity = (
-        problem.operator,
-        problem.checkpoint.cache,
-        BlockResolvent(resolvent),
-    )
-
-    def cached(only_if_enough: bool) -> Outcome[Approximation] | None:
-        steps = cache.coefficients[BLOCK].until(problem.controls.max_steps)
-        evaluator = replay(quantity, operator.bounds, steps)
-        is_short = only_if_enough and evaluator.unconverged and steps.k < problem.controls.max_steps
-        return None if is_short else Outcome.of(evaluator, operator.bounds, steps)
-
-    if BLOCK in cache.coefficients and (known := on_root(problem.comm, partial(cached, True))):
+    operator, cache = problem.operator, problem.checkpoint.cache
+    quantity = BlockResolvent(resolvent)
+    if known := problem.scheduler.from_cache(BLOCK, quantity):
         return known
     start = cache.restarts.get(BLOCK) or start_block(operator, [v() for v in problem.vectors])
     cache.coefficients.setdefault(BLOCK, start.tridiagonal)

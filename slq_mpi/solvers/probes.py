@@ -12,6 +12,7 @@ from ..distributed.collectives import broadcast, checksum
 from ..distributed.colouring import colour_rows
 from ..operators.kernel import StepKernel
 from ..operators.operator import Operator
+from ..operators.polynomials import apply_series
 from ..runtime.startup import Comm
 from .traces import Probe
 
@@ -85,16 +86,12 @@ class DeflatedProbes:
 
 
 def _apply(operator: Operator, kernel: StepKernel, p: Chebyshev, vectors: np.ndarray) -> None:
-    """Collective. Replace each vector v by p(A) v, with Clenshaw's recurrence."""
+    """Collective. Replace each vector v by p(A) v."""
     v: np.ndarray = np.zeros((vectors.shape[1], kernel.width), operator.dtype)
     for j, vector in enumerate(vectors):
         v[:, j] = operator.from_user(vector)
     v = v[:, 0] if kernel.width == 1 else v
-    (offset, scale), b, later = p.mapparms(), p.coef[-1] * v, np.zeros_like(v)
-    for degree in reversed(range(p.degree())):
-        twice = 2 if degree else 1
-        product = kernel.multiply(b)
-        b, later = p.coef[degree] * v + twice * (scale * product + offset * b) - later, b
+    b = apply_series(p.coef, kernel.multiply, p.domain[0], p.domain[1], v)
     for j, vector in enumerate(vectors):
         vector[:] = operator.to_user(b if kernel.width == 1 else b[:, j].copy())
 

@@ -18,7 +18,7 @@ from ..operators.matrix import Matrix
 from ..operators.operator import Operator
 from ..outputs.progress import ProgressBar
 from ..quantities.inverted_bounds import sigma_of
-from ..quantities.quantity import Outcome
+from ..quantities.quantity import Outcome, Quantity
 from ..quantities.resolvent import Resolvent
 from ..runtime import threads
 from ..runtime.abort import leaving_together
@@ -54,6 +54,13 @@ class Problem:
     def solve(self, requests: Sequence[Request]) -> list[Outcome]:
         """Run the Lanczos process on each request's vector, until its quantity has converged."""
         return self.scheduler.solve(requests)
+
+    def solve_each(self, quantity: Quantity) -> list[Outcome]:
+        """The same for each of the given vectors."""
+        requests = [Request(str(p), vector, quantity) for p, vector in enumerate(self.vectors)]
+        if self.options.save and len(requests) > 1:
+            self.scheduler.enrol(requests)
+        return self.solve(requests)
 
     @property
     def interrupted(self) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from ..quantities.evaluation import INTERRUPTED, MORE_STEPS, Status
 from ..quantities.sums import Sample
+from ..quantities.verdict import INTERRUPTED, MORE_STEPS, Status, Verdict
 
 NO_BOUND = (
     "The solver error is only estimated. A bound needs a named function, and an interval that "
@@ -110,30 +110,23 @@ class Samples:
         self, interrupted: bool, unmet: str | None = None, harmless: np.ndarray | float = 0.0
     ) -> dict[str, Any]:
         """The verdict, as fields of an `Estimate`. `unmet` says why more probes were wanted."""
-        status, warnings = Status.CONVERGED, []
+        verdict = Verdict()
         if self.is_rounding_limited(harmless):
-            status = Status.ROUNDING_LIMITED
-            warnings.append("Rounding may exceed the tolerance; it is part of the solver error.")
+            warning = "Rounding may exceed the tolerance; it is part of the solver error."
+            verdict.add(Status.ROUNDING_LIMITED, warning)
         if not self.is_bounded:
-            status = Status.ESTIMATED
-            warnings.append(NO_BOUND)
+            verdict.add(Status.ESTIMATED, NO_BOUND)
         if interrupted:
-            status = Status.INTERRUPTED
-            warnings.append(f"{self.count:,} solve(s) had begun. {INTERRUPTED}")
-        elif self.unfinished or unmet:
-            status = Status.NOT_CONVERGED
-            warnings += [unmet] if unmet else []
+            verdict.add(Status.INTERRUPTED, f"{self.count:,} solve(s) had begun. {INTERRUPTED}")
+        elif unmet:
+            verdict.add(Status.NOT_CONVERGED, unmet)
         if self.unfinished:
-            warnings.append(
+            verdict.add(
+                Status.NOT_CONVERGED,
                 f"{self.unfinished:,} of {self.count:,} solves had not converged, which the solver "
-                f"error includes.{'' if interrupted else f' {MORE_STEPS}'}"
+                f"error includes.{'' if interrupted else f' {MORE_STEPS}'}",
             )
-        return {
-            "probes": self.count,
-            "iterations": self.iterations,
-            "status": status,
-            "warnings": tuple(warnings),
-        }
+        return {"probes": self.count, "iterations": self.iterations, **verdict.fields()}
 
     def by_group(self) -> tuple[np.ndarray, np.ndarray]:
         """Each group's mean and solver error, as [group][sum]."""

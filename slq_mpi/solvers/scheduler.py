@@ -40,10 +40,10 @@ class Scheduler:
         self._served -= {request.key for request in requests}
         # The latest batch can go on where it stands, and spare the copying of its vectors.
         is_latest = self._process and [request.key for request in requests] == self._in_kernel
-        if is_latest and not all(self._from_cache(each, only_if_enough=True) for each in requests):
+        if is_latest and not all(self.from_cache(each.key, each.quantity) for each in requests):
             return list(self._go_on(requests).values())
         for request in requests:
-            if known := self._from_cache(request, only_if_enough=True):
+            if known := self.from_cache(request.key, request.quantity):
                 outcomes[request.key] = known
                 self._served.add(request.key)
                 continue
@@ -67,6 +67,22 @@ class Scheduler:
             if request.key not in self._cache.coefficients:
                 self._start(request)
 
+    def from_cache(
+        self, key: str, quantity: Quantity, may_be_short: bool = False
+    ) -> Outcome | None:
+        """Collective. The outcome from the cached steps, or None if they are too few."""
+        known, limit = self._cache.coefficients.get(key), self._controls.max_steps
+        if known is None or not (known.k or may_be_short):
+            return None
+
+        def outcome() -> Outcome | None:
+            bounds, tridiagonal = self._operator.bounds, known.until(limit)
+            evaluator = replay(quantity, bounds, tridiagonal)
+            is_enough = may_be_short or not evaluator.unconverged or known.k >= limit
+            return Outcome.of(evaluator, bounds, tridiagonal) if is_enough else None
+
+        return on_root(self._operator.comm, outcome)
+
     def leave_kernel(self, keeps_restarts: bool) -> None:
         """Collective. Give up the kernel's vectors, and save. Copies are kept only for a save."""
         for key in self._in_kernel:
@@ -84,22 +100,10 @@ class Scheduler:
         self._cache.coefficients.setdefault(request.key, start.tridiagonal)
         return start
 
-    def _from_cache(self, request: Request, only_if_enough: bool = False) -> Outcome | None:
-        known, limit = self._cache.coefficients.get(request.key), self._controls.max_steps
-        if known is None or (only_if_enough and not known.k):
-            return None
-
-        def outcome() -> Outcome | None:
-            bounds, tridiagonal = self._operator.bounds, known.until(limit)
-            evaluator = replay(request.quantity, bounds, tridiagonal)
-            is_short = only_if_enough and evaluator.unconverged and known.k < limit
-            return None if is_short else Outcome.of(evaluator, bounds, tridiagonal)
-
-        return on_root(self._operator.comm, outcome)
-
     def _cut_short(self, requests: Iterable[Request]) -> dict[str, Outcome]:
         """The outcomes from whatever steps the cache has."""
-        return {each.key: found for each in requests if (found := self._from_cache(each))}
+        found = {key: self.from_cache(key, quantity, True) for key, _, quantity in requests}
+        return {key: outcome for key, outcome in found.items() if outcome}
 
     def _run(self, waiting: list[tuple[Request, RestartPoint]]) -> dict[str, Outcome]:
         """Take one batch off the list, and run it."""

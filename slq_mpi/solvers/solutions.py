@@ -13,20 +13,13 @@ from ..distributed.vectors import inner
 from ..errors import InputError
 from ..krylov.second_pass import MOST_HELD, Combinations, second_pass
 from ..operators.operator import Operator
+from ..quantities.function_vectors import FunctionVectors, function_columns, function_errors
 from ..quantities.functions import Function
-from ..quantities.inverted_bounds import InvertedBounds
 from ..quantities.quantity import Quantity
-from ..quantities.solutions import (
-    FunctionVectors,
-    ShiftedSolutions,
-    function_columns,
-    function_errors,
-    shifted_columns,
-)
+from ..quantities.solutions import ShiftedSolutions, shifted_columns
 from ..quantities.spectral_bounds import EPSILON, MATRIX_ROUNDING
 from ..quantities.tridiagonal import Tridiagonal
 from .problem import Problem
-from .scheduler import Request
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +62,7 @@ def solve_shifted(problem: Problem, shifts: np.ndarray, tol: float) -> Solved:
         return _nothing(steps, shifts.size)
     v = vector()
     q, weight = operator.start(v)
-    factors = math.sqrt(weight) * (z if isinstance(bounds, InvertedBounds) else np.ones(z.size))
+    factors = math.sqrt(weight) * bounds.solution_factors(z)
     parts, norms, residuals = [], np.zeros(z.size), np.zeros(z.size)
     for j, y in enumerate(found.vectors):
         norms[j] = _norm(operator, y)
@@ -115,7 +108,7 @@ def _both_passes(
     problem: Problem, quantity: Quantity, columns: Callable[[Tridiagonal], np.ndarray]
 ) -> tuple[np.ndarray, Tridiagonal, Combinations | None]:
     (vector,) = problem.vectors
-    (outcome,) = problem.solve([Request("0", vector, quantity)])
+    (outcome,) = problem.solve_each(quantity)
     found = None
     if not problem.interrupted:
         problem.scheduler.leave_kernel(keeps_restarts=not outcome.result.all())

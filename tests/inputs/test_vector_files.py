@@ -289,6 +289,20 @@ def test_names_tell_which_column_of_shifts_is_the_real_part(write, names):
     assert as_shifts(write(f"{names}\n{ROWS}")).tolist() == [1.5 + 0.5j, 2.5 - 1.5j, 0.25 + 2j]
 
 
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ("omega,note\n,a\n0.5,b\n1.5,c\n", "line 2: .*the cell under 'omega' is empty"),
+        ("O.5\n0.7\n1.5\n", "line 1: expected one number"),
+        ("im\n0.25\n0.5\n", "named as an imaginary part"),
+        ("eta (eV)\n0.25\n0.5\n", "named as an imaginary part"),
+    ],
+)
+def test_no_shift_is_dropped_or_moved_to_the_real_axis(write, data, cause):
+    with pytest.raises(InputError, match=cause):
+        as_shifts(write(data))
+
+
 def test_unknown_names_of_shifts_are_not_guessed_at(write):
     with pytest.raises(InputError, match="the names 'a' and 'b' do not say"):
         as_shifts(write(f"a,b\n{ROWS}"))

@@ -45,6 +45,12 @@ def periodic(n, is_complex):
     return sparse.kron(sparse.eye(n // 128), cell, "csr")
 
 
+def pure(a):
+    """Each entry is real or imaginary."""
+    a.data = np.where(abs(a.data.real) > abs(a.data.imag), a.data.real, a.data - a.data.real)
+    return a
+
+
 def arrow(n, is_complex):
     upper = sparse.lil_matrix((n, n), dtype=complex if is_complex else float)
     upper[::256] = gaussian(np.random.default_rng(0), (len(range(0, n, 256)), n), is_complex)
@@ -56,6 +62,7 @@ MATRICES = {
     "banded": (lambda c: banded(2601, c), "diagonals"),
     "repeated values": (lambda c: banded(2051, c, True), "diagonals"),
     "periodic": (lambda c: periodic(3000, c), "sorted"),
+    "pure entries": (lambda c: pure(banded(1003, c)), "diagonals"),
     "banded with empty rows": (lambda c: with_empty_rows(banded(2003, c)), "diagonals"),
     "ragged": (lambda c: with_empty_rows(sparse_hermitian(0, 3001, c, 12)), "sorted"),
     "ragged with few values": (lambda c: few_values(sparse_hermitian(0, 12_001, c, 12)), "sorted"),

@@ -160,6 +160,11 @@ def test_degenerate_ground_state_is_told():
     assert (result.ground_error > abs(result.values) / 10).all()
 
 
+def test_shift_and_invert_is_refused():
+    with pytest.raises(InputError, match="cannot shift and invert"):
+        response("xxz:sites=4", "sz:q=pi", Z, shift_invert=1.0)
+
+
 def test_real_shift_outside_the_spectrum_has_a_bound():
     result = response("xxz:sites=2", "sz:site=0", [-3.0, 9.0])  # the triplet is 2 above
     assert_within_errors(result, 0.25 / (result.shifts - 2))

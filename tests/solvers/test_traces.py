@@ -147,7 +147,8 @@ def test_probe_that_fails_is_marked_and_not_averaged_as_zero():
 @pytest.mark.parametrize(
     ("function", "options", "message"),
     [
-        (density_of_states, {"range": (2, 1)}, "The range must be two finite numbers"),
+        (density_of_states, {"range": (2, 1)}, "The range must be two numbers, the lower first"),
+        (density_of_states, {"range": (1, np.inf)}, "The range must be two finite numbers"),
         (density_of_states, {"eta": 0}, "eta must be a positive"),
         (density_of_states, {"probes": 0}, "probes must be a whole"),
         (density_of_states, {"vector": ["ones", "unit:0"]}, "of one vector"),

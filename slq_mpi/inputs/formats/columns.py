@@ -112,6 +112,8 @@ def _meaning(outline: Outline, length: int | None) -> tuple[list[int], list[int]
         return real, imag
 
     kept = outline.numeric_columns()
+    if length is None and len(kept) == 1 and names and not has_literals:
+        _check_real_part(outline, names[kept[0]])
     is_named = headers.are_labels(names)
     may_count = length is not None and len(kept) > 1 and kept[0] == 0 and outline.total >= 5
     if may_count and outline.counts_rows() and not is_named:
@@ -135,6 +137,14 @@ def _meaning(outline: Outline, length: int | None) -> tuple[list[int], list[int]
         f"the names {first} and {second} do not say whether these columns are real and imaginary "
         f"parts, or which is which. Name them `re` and `im`, or {remedy}."
     )
+
+
+def _check_real_part(outline: Outline, name: str) -> None:
+    if headers.IMAGINARY_ALONE.match(name):
+        raise outline.error(
+            f"the only column, {name!r:.30}, is named as an imaginary part. Add the real parts "
+            "in a column `re`, or give it that name if the shifts are real."
+        )
 
 
 def _is_coordinate(outline: Outline, k: int) -> bool:

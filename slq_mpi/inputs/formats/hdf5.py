@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, how_to_install
 from ..files.source import Source
 from .arrays import CHUNK, Array
 from .contents import Contents, as_complex
@@ -79,7 +79,7 @@ def _opened(source: Source) -> Iterator[Any]:
     except ImportError:
         raise InputError(
             f"{source} is an HDF5 or MATLAB 7.3 file, which needs h5py. "
-            "Run `pip install h5py`, or save the matrix in another format."
+            f"Run {how_to_install('h5py')}, or save the matrix in another format."
         ) from None
     with source.open() as stream:
         try:

@@ -27,6 +27,7 @@ _UNIT = re.compile(
 )
 INDEX = _name("|i|j|k|n|no|nr|id|idx|index|row|site|state|node|dof|unnamed: 0")
 COORDINATE = _name("[xyzrt]|pos|position|time|radius|coord\\w*|distance")
+IMAGINARY_ALONE = _name(r"(?:im|imag|imaginary)(?:[ _]\w+)?|eta|η|broadening|damping")
 REMARK = _name("|notes?|comments?|remarks?")
 
 

@@ -246,6 +246,8 @@ def _is_heading(line: str) -> bool:
     """A first row with one spoilt number is none, and must not be passed over as one."""
     if re.fullmatch(r'(?:"")?[,;]"?[01]"?(?:[,;]"?\d+"?)*', line):  # the columns' numbers
         return True
+    if re.fullmatch(r"(?=.*\d)[+-]?[\dOoIl]+[.,][\dOoIl]+", line):  # a letter typed for a digit
+        return False
     if re.search(r"\d[.,]\d|[,;\t]\s*[+-]?\d", line) or _VALUE.match(line.lstrip(",;")):
         words = re.findall(r"(?<![\w#/])(?!nan|inf|im\b)[^\W\d]{2,}", line.lower())
         return len(words) > 1 or bool(re.search("[=:]", line) and not _VALUE.match(line))
@@ -253,14 +255,12 @@ def _is_heading(line: str) -> bool:
 
 
 def _fills_columns(line: str, names: str) -> bool:
-    """Whether a line with words is a row of numbers and remarks under a line of names."""
+    """Whether a line with words is a row under a line of names: it has a number, or lacks one."""
     for mark in ",;\t":
         above, row = cells(names, mark), cells(line, mark)
-        is_names = len(above) > 1 and not any(map(_VALUE.match, above))
-        if (
-            is_names
-            and len(row) == len(above)
-            and any(_SPELT.fullmatch(x) or re.search(r"\d\.\d", x) for x in row)
-        ):
-            return True
+        if len(row) == len(above) > 1 and not any(map(_VALUE.match, above)):
+            has_number = any(_SPELT.fullmatch(x) or re.search(r"\d\.\d", x) for x in row)
+            has_remark = any(x and headers.REMARK.match(x.lower()) for x in above)
+            if has_number or (has_remark and not row[0]):
+                return True
     return False

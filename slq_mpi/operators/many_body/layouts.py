@@ -6,17 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from ...kernels.many_body import ENTRY, LISTED, RUN, SLICE, STEP
+from ..shells import real_form_of
 
 SHORTEST_RUN = 8
 
 
 def on_doubles(matrix: Any, doubles: int) -> Any:
     """The real COO matrix that acts on real vectors, or on the (re, im) of complex ones."""
-    real = matrix.real
-    if doubles == 2:
-        turn = np.array([[0, -1], [1, 0]])
-        real = sparse.kron(real, np.eye(2), "csr") + sparse.kron(matrix.imag, turn, "csr")
-    real = sparse.csr_matrix(real, copy=True)
+    real = real_form_of(matrix) if doubles == 2 else sparse.csr_matrix(matrix.real, copy=True)
     real.eliminate_zeros()
     return real.tocoo()
 

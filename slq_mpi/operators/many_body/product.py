@@ -18,7 +18,7 @@ from .strings import Sum
 from .tables import Tables
 
 DOUBLES_A_ROUND = 2**17  # of a rank's own rows
-_TAG = 32701
+_TAG = 32699  # not one of those with which runtime/abort.py ends a job
 _NO_BLOCKS, _NO_BATCHES = np.zeros((0, 3), np.int64), np.zeros(0, BATCH)
 
 
