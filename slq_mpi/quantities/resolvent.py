@@ -22,6 +22,7 @@ class Resolvent:
     shifts: np.ndarray
     criterion: StoppingCriterion
     atol: np.ndarray | float = 0.0
+    has_estimates: bool = True  # else its result leaves μ and ν unknown, and takes half the time
 
     def evaluator(self, bounds: SpectralBounds, start: Tridiagonal) -> "ResolventEvaluator":
         return ResolventEvaluator(self, bounds, start)
@@ -129,12 +130,13 @@ class ResolventEvaluator:
     def _estimates(self, lead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """μ and ν for `delay` steps before each shift's last, by running to there again."""
         delay, tridiagonal = self.resolvent.criterion.delay, self.tridiagonal
+        mu, nu = np.full((2, lead.size), np.inf)
+        if not self.resolvent.has_estimates:
+            return mu, nu
         known = np.flatnonzero(lead["k"] > delay)
         lag = self._start(lead["z"][known], lead["distance"][known])
         lag["last"] = lead["k"][known] - delay
         shifted_lanczos.advance(lag, np.argsort(lag["last"]), tridiagonal.alpha, tridiagonal.beta)
-
-        mu, nu = np.full((2, lead.size), np.inf)
         if known.size:
             mu[known] = estimates.mu(lag, tridiagonal.alpha, tridiagonal.beta, delay)
             nu[known] = estimates.nu(lag, lead if known.size == lead.size else lead[known])

@@ -48,7 +48,7 @@ class ResolventSums:
 
     def rough(self) -> Resolvent:
         tol = max(self.criterion.tol, self.rough_tol)
-        return Resolvent(self.rule.shifts, replace(self.criterion, tol=tol))
+        return Resolvent(self.rule.shifts, replace(self.criterion, tol=tol), has_estimates=False)
 
     def within(self, errors: np.ndarray, steps: int = 0) -> Resolvent:
         """The resolvent that leaves each sum at most this error.
@@ -62,7 +62,7 @@ class ResolventSums:
         shares = (1 / np.bincount(i)[i] + costs / np.bincount(i, costs)[i]) / 2
         atol = np.full(distance.size, np.inf)
         np.minimum.at(atol, j, errors[i] * shares / terms.data)
-        return Resolvent(self.rule.shifts, self.criterion, atol)
+        return Resolvent(self.rule.shifts, self.criterion, atol, has_estimates=False)
 
     def sample(self, found: Approximation) -> Sample:
         sizes = abs(self.rule.weights)

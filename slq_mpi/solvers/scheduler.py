@@ -1,7 +1,8 @@
 """The Lanczos process for any number of vectors, a batch at a time, with no step taken twice."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from itertools import takewhile
+from typing import NamedTuple, cast
 
 from ..distributed.collectives import on_root
 from ..inputs.vectors import StartVector
@@ -39,9 +40,12 @@ class Scheduler:
         waiting: dict[type, list[tuple[Request, RestartPoint]]] = {float: [], complex: []}
         self._served -= {request.key for request in requests}
         # The latest batch can go on where it stands, and spare the copying of its vectors.
-        is_latest = self._process and [request.key for request in requests] == self._in_kernel
-        if is_latest and not all(self.from_cache(each.key, each.quantity) for each in requests):
-            return list(self._go_on(requests).values())
+        if self._process and [request.key for request in requests] == self._in_kernel:
+            cached = list(takewhile(bool, (self.from_cache(key, q) for key, _, q in requests)))
+            if len(cached) < len(requests):
+                return list(self._go_on(requests).values())
+            self._served.update(self._in_kernel)
+            return cast(list[Outcome], cached)
         for request in requests:
             if known := self.from_cache(request.key, request.quantity):
                 outcomes[request.key] = known

@@ -30,6 +30,7 @@ def assert_steps(steps, expected):
 @pytest.mark.filterwarnings("ignore:Rounding may exceed")
 @pytest.mark.parametrize("kernel", ["fused", "petsc"])
 @pytest.mark.parametrize("name", STEPS)
+@pytest.mark.lengthy
 def test_true_value_lies_within_bound(name, kernel):
     result = quadratic_form(public_file(f"{name}.mtx"), "ones", "circle:16", kernel=kernel)
     np.testing.assert_allclose(result.shifts, reference("shifts"), rtol=0, atol=1e-15)

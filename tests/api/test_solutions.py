@@ -52,6 +52,7 @@ def test_error_lies_within_bound_on_hard_problems(comm, kind):
 @pytest.mark.parametrize("b", [None, MASS, sparse.diags(np.linspace(0.1, 3, N))], ids="IBD")
 @pytest.mark.parametrize("sigma", [None, 0.3])
 @pytest.mark.parametrize("penalty", [0, 1e30])
+@pytest.mark.lengthy
 def test_pencils_penalties_and_shift_invert(b, sigma, penalty):
     a, z = A + sparse.diags(penalty * np.eye(N)[5]), SHIFTS[:3]
     result = shifted_solve(a, V, z, B=b, shift_invert=sigma, tol=1e-8)

@@ -145,6 +145,7 @@ def test_dos_and_count_write_their_fields_and_resume(call, folder):
         ("--matrix a.mtx", "p.pdf", ["%PDF"]),
     ],
 )
+@pytest.mark.lengthy
 def test_plot(call, folder, line, name, words):
     call(f"{line} --plot {name}")
     assert all(word.encode() in (folder / name).read_bytes() for word in words)

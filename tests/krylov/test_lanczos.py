@@ -151,6 +151,7 @@ def test_rounding_limited_says_what_to_trust():
     assert "trust them to a relative" in result.warnings[0]
 
 
+@pytest.mark.lengthy
 def test_a_million_shifts():
     a, v = problem(n=30)
     z = np.linspace(-3, 3, 10**6) + 0.5j

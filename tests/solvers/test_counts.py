@@ -62,6 +62,7 @@ def test_each_edge_has_its_own_width_and_stays_below_its_bump(widths):
     assert ((shares > 0.07) & (shares < 0.11)).all()
 
 
+@pytest.mark.lengthy
 def test_far_end_neither_blurs_the_other_nor_costs_steps():
     near = count_eigenvalues(CHAIN, (-0.5, 3))
     for A, low in [(CHAIN, -1e6), (CHAIN, -np.inf), (aslinearoperator(CHAIN), -np.inf)]:
@@ -71,6 +72,7 @@ def test_far_end_neither_blurs_the_other_nor_costs_steps():
         assert result.iterations <= 1.3 * near.iterations
 
 
+@pytest.mark.lengthy
 def test_half_lines_and_the_whole_line():
     intervals = [(3, np.inf), (-np.inf, np.inf), (1e9, np.inf), (-1e300, -5)]
     result = count_eigenvalues(CHAIN, intervals)
@@ -105,6 +107,7 @@ def test_step_limit_leaves_a_blunter_edge_and_a_warning():
 
 
 @pytest.mark.parametrize(("mass", "shift_invert"), [(1, None), (2, None), (2, "auto"), (2, -1e4)])
+@pytest.mark.lengthy
 def test_low_modes_of_a_beam_are_not_lost_on_the_edge(mass, shift_invert):
     beam, top = clamped_beam(16), (2 * np.pi * 450) ** 2
     K, M = beam[0], beam[mass]
@@ -116,6 +119,7 @@ def test_low_modes_of_a_beam_are_not_lost_on_the_edge(mass, shift_invert):
 
 
 @pytest.mark.parametrize("shift_invert", [None, 0.9])
+@pytest.mark.lengthy
 def test_penalty_rows_count_as_huge_eigenvalues(shift_invert):
     a = CHAIN[:40, :40].tolil()
     a[0, 0] = a[39, 39] = 1e30

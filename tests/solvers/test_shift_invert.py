@@ -93,6 +93,7 @@ def test_auto_inverts_only_where_it_pays(comm, name, most):
     assert_promise(result, reference(name))
 
 
+@pytest.mark.lengthy
 def test_auto_takes_few_steps_on_the_earth_model():
     files, z = public_pencil("NM1"), np.linspace(3.948e-7, 3.948e-5, 12) + 3.90852e-7j
     result = quadratic_form(files[0], "ones", z, B=files[1], shift_invert="auto")

@@ -209,6 +209,7 @@ def test_bad_grid_or_site_is_refused(options, message):
 
 @pytest.mark.parametrize("shift_invert", [None, 0.77])
 @pytest.mark.parametrize("broadening", ["lorentzian", "gaussian"])
+@pytest.mark.lengthy
 def test_density_of_a_pencil_with_penalty_rows(broadening, shift_invert, folder):
     K = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (40, 40), "lil")
     M = sparse.diags([1.0, 4.0, 1.0], [-1, 0, 1], (40, 40), "csr")
