@@ -67,7 +67,7 @@ static int32_t *fill_slice(const Csr *a, Piece *pieces, int32_t *words, Store *p
     *slice = (Slice){.length = (int16_t)(pieces->end - pieces->next)};
     for (int r = 0; r < SLICE; r++)
         slice->rows[r] = (uint8_t)pieces[r].row;
-    Far far[SHORT];
+    Far far[LONG];
     Near *near = (Near *)(slice + 1);
     for (int e = 0; e < slice->length; e++) {
         int on[SLICE];
@@ -95,13 +95,13 @@ static int32_t *fill_slice(const Csr *a, Piece *pieces, int32_t *words, Store *p
 static int32_t *fill_pieces(const Csr *a, const Piece *pieces, int64_t count, Piece *sorted,
                             int32_t *words, Store *patterns)
 {
-    int64_t places[SHORT + 2] = {0};
+    int64_t places[LONG + 2] = {0};
     for (int64_t p = 0; p < count; p++)
-        places[SHORT + 1 - (pieces[p].end - pieces[p].next)]++;
-    for (int shorter = 1; shorter <= SHORT; shorter++)
+        places[LONG + 1 - (pieces[p].end - pieces[p].next)]++;
+    for (int shorter = 1; shorter <= LONG; shorter++)
         places[shorter] += places[shorter - 1];
     for (int64_t p = 0; p < count; p++)
-        sorted[places[SHORT - (pieces[p].end - pieces[p].next)]++] = pieces[p];
+        sorted[places[LONG - (pieces[p].end - pieces[p].next)]++] = pieces[p];
     memset(sorted + count, 0, SLICE * sizeof *sorted);
     for (int64_t p = 0; p < count; p += SLICE)
         words = fill_slice(a, sorted + p, words, patterns);
@@ -111,12 +111,14 @@ static int32_t *fill_pieces(const Csr *a, const Piece *pieces, int64_t count, Pi
 static int32_t *fill_sorted(const Csr *a, Chunk *chunk, Piece *pieces, int32_t *words,
                             Store *patterns)
 {
+    /* A long row among short ones is cut, or its slice would hold mostly zeros. */
+    const int whole = a->starts[CHUNK] > CHUNK * SHORT / 2 ? LONG : SHORT;
     int64_t count = CHUNK;
     for (int r = 0; r < CHUNK; r++)
         pieces[r] = (Piece){a->starts[r], a->starts[r + 1], r};
     /* The rest of a row goes last, so that the pieces in a slice are mostly of different rows. */
     for (int64_t p = 0; p < count; p++) {
-        if (pieces[p].end - pieces[p].next > (p < CHUNK ? SHORT : TERMS)) {
+        if (pieces[p].end - pieces[p].next > (p < CHUNK ? whole : TERMS)) {
             pieces[count] = pieces[p];
             pieces[count++].next = pieces[p].end = pieces[p].next + TERMS;
         }

@@ -38,10 +38,12 @@ typedef struct {
     int32_t column, pattern; /* the r-th row has the pattern's r-th value in column `column + r` */
 } Run;
 
-/* SORTED, for one vector: a short row is one piece, and a long one is cut into pieces of TERMS
- * entries. Pieces of like length share a Slice. After it come `length` of Near or of Far: the first
- * entry of each piece, then the second, and so on, with zeros where a piece has ended. The first
- * CHUNK pieces are each row's first. */
+/* SORTED, for one vector: a row is one piece of up to LONG entries, or is cut into pieces of TERMS.
+ * Pieces of like length share a Slice. After it come `length` of Near or of Far: the first entry of
+ * each piece, then the second, and so on, with zeros where a piece has ended. The first CHUNK
+ * pieces are each row's first. */
+enum { LONG = 192 };
+
 typedef struct {
     uint8_t rows[SLICE]; /* within the chunk */
     int16_t length, is_far;

@@ -92,7 +92,8 @@ def make_layout(
 
     # Room for the worst case. The pages that stay untouched cost no memory.
     entries, size = own.real.size + ghost.real.size, compiled.SLICE * (1 if own.imag is None else 2)
-    groups = entries // compiled.SLICE + (2 * compiled.SHORT + 2) * count
+    # A group is 8 entries. Zeros fill up the slices, by less than half where the rows are long.
+    groups = 3 * entries // (2 * compiled.SLICE) + (2 * compiled.SHORT + 2) * count
     words = np.empty(10 * groups + 256, np.int32)
     patterns = aligned_empty((groups * 5 // 4 + 2049) * size, float)
 

@@ -1,12 +1,12 @@
 /* Products with sorted slices, for one vector. Eight rows of like length share one loop, so there
  * are few branches to mispredict. */
 
-/* Set y to the sums of the slice's pieces, in the slice's order. */
-INLINE void sum_pieces(const Slice *slice, const double *patterns, const double *x, Register *y,
-                       Kind kind, int is_far)
+/* Set y to the sums of the entries first .. end - 1 of each piece, in the slice's order. */
+INLINE void sum_entries_of(const Slice *slice, int first, int end, const double *patterns,
+                           const double *x, Register *y, Kind kind, int is_far)
 {
     Register like[2 * GROUP] = {0}, unlike[2 * GROUP] = {0};
-    for (int e = 0; e < slice->length; e++) {
+    for (int e = first; e < end; e++) {
         const Near *near = (const Near *)(slice + 1) + e;
         const Far *far = (const Far *)(slice + 1) + e;
         const int64_t pattern = is_far ? far->pattern : near->pattern;
@@ -29,6 +29,19 @@ INLINE void sum_pieces(const Slice *slice, const double *patterns, const double 
     }
     UNROLLED for (int g = 0; g < kind.width * GROUP; g++)
         y[g] = kind.is_complex ? combined(like[g], unlike[g]) : like[g];
+}
+
+INLINE void sum_pieces(const Slice *slice, const double *patterns, const double *x, Register *y,
+                       Kind kind, int is_far)
+{
+    const int plain = slice->length <= SHORT ? slice->length : slice->length % TERMS;
+    Register part[2 * GROUP], lost[2 * GROUP] = {0};
+    sum_entries_of(slice, 0, plain, patterns, x, y, kind, is_far);
+    for (int e = plain; e < slice->length; e += TERMS) {
+        sum_entries_of(slice, e, e + TERMS, patterns, x, part, kind, is_far);
+        UNROLLED for (int g = 0; g < kind.width * GROUP; g++)
+            ADD_COMPENSATED(y[g], lost[g], part[g]);
+    }
 }
 
 /* Multiply the slice at `words` by x, and set its rows of the chunk y. With `lost`, add to them

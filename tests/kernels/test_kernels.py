@@ -66,6 +66,7 @@ MATRICES = {
     "banded with empty rows": (lambda c: with_empty_rows(banded(2003, c)), "diagonals"),
     "ragged": (lambda c: with_empty_rows(sparse_hermitian(0, 3001, c, 12)), "sorted"),
     "ragged with few values": (lambda c: few_values(sparse_hermitian(0, 12_001, c, 12)), "sorted"),
+    "long rows": (lambda c: sparse_hermitian(0, 1001, c, 90), "sorted"),
     "arrow": (lambda c: arrow(1003, c), None),
     "tiny": (lambda c: sparse_hermitian(1, 2, c), None),
     "far columns": (lambda c: sparse_hermitian(0, 150_001, c, 1), "sorted"),

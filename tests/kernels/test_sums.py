@@ -27,12 +27,16 @@ def scattered(n=4000):
     return sparse.csr_matrix(half + half.T, dtype=float)
 
 
+def moderate():
+    return scattered(1000)
+
+
 def hubs(n=30_000):
     ends = sparse.csr_matrix(([1.0, 1.0], ([0, n - 1], [0, 0]))) @ sparse.csr_matrix(np.ones(n))
     return (ends + ends.T).sign()
 
 
-@pytest.mark.parametrize("pattern", [dense, scattered, hubs])
+@pytest.mark.parametrize("pattern", [dense, scattered, moderate, hubs])
 def test_long_rows_of_equal_terms_are_summed_to_a_few_roundings(comm, pattern):
     a = pattern()
     upper = sparse.triu(a, 1, "csr")
