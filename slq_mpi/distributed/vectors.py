@@ -32,6 +32,10 @@ def norm(comm: Comm, x: np.ndarray) -> float:
 
 def entries_at(partition: RowPartition, part: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """A vector's entries in these rows. Only a rank that owns rows may ask for any."""
-    distinct, places = np.unique(rows.astype(np.int64, copy=False), return_inverse=True)
+    found = np.empty(rows.size, part.dtype)
+    is_own = (rows >= partition.start) & (rows < partition.stop)
+    found[is_own] = part[rows[is_own] - partition.start]
+    distinct, places = np.unique(rows[~is_own].astype(np.int64), return_inverse=True)
     wanted, askers = partition.route(distinct, np.full(distinct.size, partition.start))
-    return partition.route(askers, part[wanted - partition.start])[1][places]
+    found[~is_own] = partition.route(askers, part[wanted - partition.start])[1][places]
+    return found

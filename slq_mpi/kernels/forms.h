@@ -23,8 +23,8 @@ static inline int32_t take_pattern(const Csr *a, Piece *pieces, const int *on, S
     return (int32_t)keep(patterns, 1);
 }
 
-/* Returns NULL if runs would have fewer than `least_fill` entries on average, or need a quarter more
- * room for values than the entries do. It gives up as soon as the rows so far show that. */
+/* Returns NULL if runs would have fewer than `least_fill` entries on average, or need a quarter
+ * more room for values than the entries do. It gives up as soon as the rows so far show that. */
 static int32_t *fill_diagonals(const Csr *a, int32_t *words, Store *patterns, double least_fill)
 {
     const int64_t entries = a->starts[CHUNK], known = patterns->count;

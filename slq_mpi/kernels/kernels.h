@@ -59,8 +59,8 @@ typedef struct {
 } Far;
 
 /* ROWS, for a batch: for each row in turn, a count and then that many columns. The values fill
- * consecutive patterns, in the same order. SCATTERED is the same, but its columns lie so far apart that the
- * product fetches each one AHEAD words early. The stream ends with as many to spare. */
+ * consecutive patterns, in the same order. SCATTERED is the same, but its columns lie so far apart
+ * that the product fetches each one AHEAD words early. The stream ends with as many to spare. */
 enum { AHEAD = 192 };
 enum { DIAGONALS, SORTED, ROWS, SCATTERED };
 

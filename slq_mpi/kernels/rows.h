@@ -1,5 +1,5 @@
-/* Products with plain rows, for interleaved vectors. An entry meets a whole cache line of x, so what
- * counts is that rows keep their order, and that the lines are asked for in time. */
+/* Products with plain rows, for interleaved vectors. An entry meets a whole cache line of x, so
+ * what counts is that rows keep their order, and that the lines are asked for in time. */
 
 INLINE void fetch(const int32_t *word, const void *x, Kind kind, int is_scattered)
 {

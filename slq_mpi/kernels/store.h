@@ -1,5 +1,5 @@
-/* Storing what repeats once: a pattern, or all the words or values of a chunk. A table remembers the
- * last few stretches with each hash, and one that it forgets is just stored again. */
+/* Storing what repeats once: a pattern, or all the words or values of a chunk. A table remembers
+ * the last few stretches with each hash, and one that it forgets is just stored again. */
 #include <stdint.h>
 #include <string.h>
 

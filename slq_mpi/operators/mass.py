@@ -15,20 +15,27 @@ MOST_CONDITION = 1e7  # for a series, whose degree grows as the root of this
 
 
 class Mass:
-    """Every method is collective. The eigenvalues of B lie in [low, high]."""
+    """Every method is collective, and takes vectors in the user's order.
+
+    The eigenvalues of B lie in [low, high].
+    """
 
     def __init__(
         self, operator: Operator, low: float, high: float, factors: Callable[[], Factors] | None
     ) -> None:
         """With no `factors`, a polynomial stands for B^-1."""
         self.operator, self.low, self.high, self._factors = operator, low, high, factors
-        self.multiply = operator.multiply
 
     @property
     def error(self) -> float:
         """An estimate of the relative error with which B and its inverse act."""
         of_products = MATRIX_ROUNDING * EPSILON * self.high + self.operator.bounds.asymmetry
         return of_products / self.low + (0 if self._factors else polynomials.INVERSE_ERROR)
+
+    def multiply(self, x: np.ndarray) -> np.ndarray:
+        """B x, valid until the next product."""
+        operator = self.operator
+        return operator.to_user(operator.multiply(operator.from_user(x)))
 
     def solve(self, x: np.ndarray) -> np.ndarray:
         """B^-1 x."""
@@ -52,5 +59,7 @@ class Mass:
         return polynomials.root_series(self.low, self.high)
 
     def _series(self, series: np.ndarray, x: np.ndarray) -> np.ndarray:
-        x = x.astype(np.result_type(x, self.operator.dtype), copy=False)
-        return polynomials.apply_series(series, self.multiply, self.low, self.high, x)
+        operator = self.operator
+        x = operator.from_user(x.astype(np.result_type(x, operator.dtype), copy=False))
+        y = polynomials.apply_series(series, operator.multiply, self.low, self.high, x)
+        return operator.to_user(y)

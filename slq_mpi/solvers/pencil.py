@@ -89,7 +89,8 @@ def prepare_pencil(
 
     def operator_of(matrix: Matrix) -> Operator:
         bounds = SpectralBounds(matrix.norm, matrix.asymmetry, *matrix.interval)
-        reorder = options.reorder and reduction.mass is None  # A and B need one order
+        # A pencil's step is mostly products with B. A, with its one, keeps the user's order.
+        reorder = options.reorder and reduction.mass in (None, matrix)
         is_free = options.kernel == "fused" and matrix is reduction.mass and not matrix.rows
         operator = plain_operator(matrix, bounds, "auto" if is_free else options.kernel, reorder)
         if operator.kernel_name == "petsc" and matrix.rows:

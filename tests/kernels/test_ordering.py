@@ -99,8 +99,27 @@ def test_every_method_keeps_its_promise_on_reordered_rows(method):
     assert_promise(quadratic_form(a, v, [Z], method=method, tol=1e-12), np.array([truth], complex))
 
 
-def test_probes_are_those_of_the_users_order():
+@pytest.mark.parametrize("options", [{"mass_solver": "chebyshev"}, {"shift_invert": -9.0}])
+def test_mass_matrix_is_reordered_and_the_promise_kept(monkeypatch, options):
+    found = []
+
+    def best_ordering(rows):
+        found.append(ordering.best_ordering(rows))
+        return found[-1]
+
+    monkeypatch.setattr(plain, "best_ordering", best_ordering)
+    a, v = mesh(), np.random.default_rng(1).random(20_000)
+    b, z = abs(a) / 50 + sparse.diags(1 + v), -9 + 0.5j
+    truth = v @ spsolve((z * b - a).tocsc(), v + 0j)
+    assert_promise(quadratic_form(a, v, [z], B=b, tol=1e-6, **options), np.array([truth]))
+    assert [each.order is not None for each in found] == [True]
+
+
+@pytest.mark.parametrize("has_mass", [False, True])
+def test_probes_are_those_of_the_users_order(has_mass):
     options = {"range": (-2, 2), "points": 5, "eta": 1.0, "probes": 2}
+    if has_mass:
+        options |= {"B": abs(mesh()) / 50 + sparse.eye(20_000), "mass_solver": "chebyshev"}
     ours, theirs = (density_of_states(mesh(), reorder=each, **options) for each in (True, False))
     np.testing.assert_allclose(ours.density, theirs.density, rtol=1e-10)
 
