@@ -246,7 +246,7 @@ def _is_heading(line: str) -> bool:
     """A first row with one spoilt number is none, and must not be passed over as one."""
     if re.fullmatch(r'(?:"")?[,;]"?[01]"?(?:[,;]"?\d+"?)*', line):  # the columns' numbers
         return True
-    if re.fullmatch(r"(?=.*\d)[+-]?[\dOoIl]+[.,][\dOoIl]+", line):  # a letter typed for a digit
+    if re.fullmatch(r"(?=.*\d)[+-]?[\dOoIl]+\.[\dOoIl]+", line):  # a letter typed for a digit
         return False
     if re.search(r"\d[.,]\d|[,;\t]\s*[+-]?\d", line) or _VALUE.match(line.lstrip(",;")):
         words = re.findall(r"(?<![\w#/])(?!nan|inf|im\b)[^\W\d]{2,}", line.lower())
