@@ -115,6 +115,8 @@ REFUSALS = {
     "1.5 0.5 0|0.5 1.5 0": "line 1: .*If the matrix is dense, some of it is missing",
     "1 1 2.5|2 2|3 3 1.5|4 4 1": "line 2: expected 3 numbers",
     "row,col,value|1,1,|2,2,1.5": "line 2: .*the cell under 'value' is empty",
+    ",-1,0.5|-1,2,-1|0.5,-1,2": "line 1: expected 3 numbers",
+    "2.5,,0.5|-1,2,-1|0.5,-1,2": "line 1: expected 3 numbers",
     "1.5|2.5|3.5": "holds a vector",
     "%%MatrixMarkt matrix coordinate pattern general|3 3 2|1 2|2 3": "its banner is spoilt",
     "0 1 1.5|1 2 2.5|2 3 0.5|3 0 2.0": "not Hermitian.*`# undirected`",

@@ -120,6 +120,8 @@ SPELLINGS = {
     "0\n(1+2j)\n(3+4j)\n(5+6j)": [1 + 2j, 3 + 4j, 5 + 6j],  # pandas
     "1.5*^-3\n2.`16.*^2 - 1.*^-2*I\n0. + 1.*I": [1.5e-3, 200 - 0.01j, 1j],  # Mathematica
     "v = [\n1.5 + 2i\n2.5\n3.5 - 1i\n];": [1.5 + 2j, 2.5, 3.5 - 1j],  # PETSc
+    '1.5,"\n2.5,"\n3.5,"': [1.5, 2.5, 3.5],  # ditto marks
+    '# tried,"a\n1.5\n2.5\n# b"\n3.5': [1.5, 2.5, 3.5],
     "0\n0.5\n1.5": [0, 0.5, 1.5],
 }
 
@@ -129,6 +131,13 @@ def test_spelling(write, spelling):
     path = write(spelling)
     assert whole_vector(path, of_size(3)).tolist() == SPELLINGS[spelling]
     assert as_shifts(path).tolist() == SPELLINGS[spelling]
+
+
+def test_line_break_within_a_cell_ends_no_row(write):
+    rows = '"Im z\n(eV)","Re z\n(eV)",note\r\n2,1.5,"the ""old"" run:\n7,8,\nagain"\r\n4,3,\r\n'
+    assert as_shifts(write(rows + "6,5,")).tolist() == [1.5 + 2j, 3 + 4j, 5 + 6j]
+    with pytest.raises(InputError, match=r"line 8: .*holds 'six'"):
+        as_shifts(write(rows + "six,5,"))
 
 
 REFUSALS = {

@@ -23,6 +23,9 @@ _FAILED_CELL = r"#(?:N/A|NV\b|DIV/0!|NAME\?|(?:NULL|NUM|REF|VALUE|WERT|ZAHL)!)"
 _COMMENT = re.compile(rf'(?<![^\s,;"])(?!{_FAILED_CELL})[%#]')
 # A line with more than blanks and separators before its comment.
 _RECORD = re.compile(rf'^[ \t\f,;"]*(?:[^ \t\f,;"%#\n]|{_FAILED_CELL})', re.MULTILINE)
+# A spreadsheet's row, whose quoted cells may hold line breaks. A ditto mark opens no such cell.
+_CELL = r'(?:""|"(?![\s,;])(?:[^"]|""){1,500}"|[^"\n,;\t]*)'
+_ROW = re.compile(rf"^{_CELL}(?:[,;\t]{_CELL})*$", re.MULTILINE)
 _LOOKALIKES = {0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x200B: None}
 _LOOKALIKES |= dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x3000], " ")
 _LOOKALIKES |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
@@ -93,7 +96,8 @@ def pieces(
         stream.seek(0)
         encoding = _encoding(head)
         is_plain = not (source.layers or encoding != "utf-8" or re.search(rb"\r[^\n]", head))
-        if shares == 1 or stop is not None or not is_plain:
+        is_wrapped = any(line.count(b'"') % 2 for line in head.split(b"\n")[:-1])
+        if shares == 1 or stop is not None or is_wrapped or not is_plain:
             with io.TextIOWrapper(stream, encoding, "replace") as text:
                 yield from islice(_in_order(source, text, skip, stop), share, None, shares)
         else:
@@ -172,4 +176,14 @@ def _tidy(text: str) -> str:
     if not text.isascii():
         # A no-break space that groups thousands must not come to part two columns.
         text = re.sub(r"(?<=\d)[\xa0\u2009\u202f](?=\d{3}\b)", "'", text).translate(_LOOKALIKES)
+    if '"' in text:
+        text = _ROW.sub(_on_one_line, text)
     return text.removesuffix("\x1a")  # the end of a file from DOS
+
+
+def _on_one_line(found: re.Match[str]) -> str:
+    """Blank lines follow it in place of its breaks, so that later lines keep their numbers."""
+    lines = found[0].split("\n")
+    if len(lines) == 1 or _COMMENT.search(lines[0].rpartition('"')[0]):
+        return found[0]
+    return " ".join(lines) + "\n" * (len(lines) - 1)

@@ -22,6 +22,7 @@ _VALUE = re.compile(
     r"""[\s"'(\[{]*(?:\#|[+-]? ?[.,]?\d|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)[ij]?\b)""", re.I
 )
 _SPELT = re.compile(r"(?=\D*\d)[-+\d .,;'()*^`eEdDijIJm]+")  # a cell of one number, in any dialect
+_EMPTY_CELL = re.compile(r"(?:^|[,;])\s*[,;]")
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,9 @@ class Outline:
 
     @property
     def width(self) -> int:
-        return len(self.names or self.rows[0])
+        """A line with an empty cell stays one field, and so does not show the width."""
+        parted = (row for row in self.rows if not _EMPTY_CELL.search(row[0]))
+        return len(self.names or next(parted, self.rows[0]))
 
     @property
     def mark(self) -> str | None:
