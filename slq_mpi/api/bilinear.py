@@ -96,7 +96,9 @@ def _all_pairs(problem: Problem, resolvent: Resolvent, way: str) -> tuple[Approx
     else:
         found = broadcast(problem.comm, by_polarisation(problem, resolvent, is_real))
     bounds, criterion = problem.operator.bounds, resolvent.criterion
-    coefficients = pair_coefficients(bounds, criterion, cache.coefficients, is_real)
+    coefficients = pair_coefficients(
+        bounds, criterion, cache.coefficients, is_real, problem.vectors.names
+    )
     return found, {"coefficients": coefficients, "pairs_by": way}
 
 

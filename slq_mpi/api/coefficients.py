@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,7 @@ class _Replayable:
 
     _bounds: SpectralBounds
     _criterion: StoppingCriterion
+    _names: tuple[str, ...] = field(default=(), kw_only=True)  # of the vectors
 
     def evaluate(self, shifts: ShiftsLike, *, tol: float | None = None) -> Evaluation:
         """G at other shifts, as a fresh run would give it.
@@ -49,13 +50,13 @@ class _Replayable:
         resolvent = Resolvent(as_shifts(shifts), self._with(tol))
         found = self._approximation(resolvent)
         verdict = assess(resolvent.shifts, found, resolvent.criterion.tol, Remedies(TOO_SHORT))
-        return Evaluation(**vars(verdict))
+        return Evaluation(**vars(verdict), vector_names=self._names)
 
     def function(self, f: FunctionsLike, *, tol: float | None = None) -> FunctionEvaluation:
         """v^H f(A) v for each vector, as `matrix_function` would give it."""
         quantity = FunctionForms(as_functions(f), self._with(tol).tol)
         verdict = assess_forms(quantity.functions, self._forms(quantity), TOO_SHORT)
-        return FunctionEvaluation(**vars(verdict))
+        return FunctionEvaluation(**vars(verdict), vector_names=self._names)
 
     def _with(self, tol: float | None) -> StoppingCriterion:
         return self._criterion if tol is None else replace(self._criterion, tol=tol)
@@ -188,11 +189,15 @@ class _OfBlock(Coefficients):
 
 
 def pair_coefficients(
-    bounds: SpectralBounds, criterion: StoppingCriterion, steps: dict[str, Any], is_real: list[bool]
+    bounds: SpectralBounds,
+    criterion: StoppingCriterion,
+    steps: dict[str, Any],
+    is_real: list[bool],
+    names: tuple[str, ...],
 ) -> CoefficientSet:
     if BLOCK in steps:
-        return BlockSet(bounds, criterion, steps, len(is_real))
-    return PolarisedSet(bounds, criterion, steps, len(is_real), is_real)
+        return BlockSet(bounds, criterion, steps, len(is_real), _names=names)
+    return PolarisedSet(bounds, criterion, steps, len(is_real), is_real, _names=names)
 
 
 @public
@@ -209,8 +214,11 @@ def saved_coefficients(run: SavedRun) -> Coefficients | CoefficientSet:
         )
     if not {"0", BLOCK} & run.coefficients.keys():
         raise InputError("This run was saved before its first step. Go on with --resume.")
+    names = tuple(run.arguments.get("vector_names", ()))
     if run.kind == "pairs":
         is_real = [vector["is_real"] for vector in run.vectors]
-        return pair_coefficients(run.bounds, run.criterion, run.coefficients, is_real)
-    every = CoefficientSet(run.bounds, run.criterion, run.coefficients, len(run.vectors))
+        return pair_coefficients(run.bounds, run.criterion, run.coefficients, is_real, names)
+    every = CoefficientSet(
+        run.bounds, run.criterion, run.coefficients, len(run.vectors), _names=names
+    )
     return every[0] if run.kind == "vector" else every

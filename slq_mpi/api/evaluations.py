@@ -14,9 +14,11 @@ from ..quantities import evaluation, function_forms
 class Evaluation(evaluation.Evaluation, Presentable):
     __doc__ = evaluation.Evaluation.__doc__
     _views: ClassVar[Views] = values_sheet, draw_values
+    vector_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FunctionEvaluation(function_forms.FunctionEvaluation, Presentable):
     __doc__ = function_forms.FunctionEvaluation.__doc__
     _views = function_sheet, draw_functions
+    vector_names: tuple[str, ...] = ()

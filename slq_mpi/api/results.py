@@ -96,7 +96,8 @@ def issue_warnings(result: Run, comm: Comm, stacklevel: int) -> None:
 def coefficients_of(problem: Problem, steps: Sequence[Tridiagonal]) -> CoefficientSet:
     """From the steps of each given vector."""
     named = {str(p): each for p, each in enumerate(steps)}
-    return CoefficientSet(problem.operator.bounds, problem.task.criterion, named, len(named))
+    bounds, criterion = problem.operator.bounds, problem.task.criterion
+    return CoefficientSet(bounds, criterion, named, len(named), _names=problem.vectors.names)
 
 
 def assessed(

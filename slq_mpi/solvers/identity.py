@@ -34,6 +34,7 @@ def describe(
     if task.kind != "probes":
         specs = [spec_of(item) for item in vector_items(v)]
         arguments["vector"] = specs if all(specs) else None
+        arguments["vector_names"] = vectors.names
         identities = [_identify_vector(matrix, mass, vector()) for vector in vectors]
     kind = "vector" if task.kind == "vectors" and not vectors.is_several else task.kind
     identity = _identify_matrix(matrix) | ({"mass": _identify_matrix(mass)} if mass else {})

@@ -56,6 +56,9 @@ def test_legend_names_the_vectors(folder):
     assert legend(green("unit:3", folder / "v.csv", np.ones(30))) == [
         *("unit:3", "psi1", "psi2", "vector 3")
     ]
+    run = slq_mpi.quadratic_form(A, folder / "v.csv", Z, save=folder / "v.run", **ALONE)
+    for coefficients in run.coefficients, slq_mpi.load_coefficients(folder / "v.run"):
+        assert legend(coefficients.evaluate(Z)) == ["psi1", "psi2"]
     crossed = slq_mpi.bilinear_forms(A, ["ones"], Z, left=["unit:0", "unit:1"], **ALONE)
     assert [panel.get_title() for panel in crossed.plot().axes] == ["unit:0; ones", "unit:1; ones"]
 
