@@ -20,7 +20,6 @@ INLINE void paired_runs(const Run *run, const Run *end, const double *patterns, 
     Register sums[2 * GROUP] = {0};
     for (; run < end; run++) {
         const double *values = patterns + (int64_t)run->pattern * SLICE;
-        prefetch(values);
         const Register *xj = (const Register *)(x + (int64_t)run->column * 2);
         UNROLLED for (int g = 0; g < 2 * GROUP; g++)
             sums[g] += each_twice(values + g * VL / 2) * xj[g];
@@ -35,7 +34,6 @@ INLINE void complex_runs(const Run *run, const Run *end, const double *patterns,
     for (; run < end; run++) {
         const Register *values = (const Register *)patterns + (int64_t)run->pattern * 2 * GROUP;
         const Register *xj = (const Register *)(x + (int64_t)run->column * 2);
-        prefetch(values), prefetch(values + GROUP);
         UNROLLED for (int g = 0; g < 2 * GROUP; g++) {
             like[g] += values[g] * xj[g];
             unlike[g] += values[g] * swapped(xj[g]);

@@ -102,7 +102,9 @@ int fill_layout(const Rows *rows, const Layout *layout, int width, int64_t early
         for (int64_t e = 0; e < scratch.starts[CHUNK]; e++)
             scratch.a.columns[e] -= (int32_t)(chunk->index * CHUNK);
         int32_t *first = end_of(words);
+        const int64_t known = chunk->pattern = patterns->count;
         chunk->start = keep(words, fill_chunk(&scratch, chunk, width, first, patterns) - first);
+        chunk->fresh = patterns->count - known;
     }
     memset(end_of(words), 0, AHEAD * words->size);
     sizes[0] = words->count + AHEAD, sizes[1] = patterns->count;

@@ -67,7 +67,8 @@ enum { DIAGONALS, SORTED, ROWS, SCATTERED };
 typedef struct {
     int64_t form;
     int64_t start;   /* its first word */
-    int64_t pattern; /* the first of its values, as ROWS */
+    int64_t pattern; /* the first of its values, as ROWS; or else of those that are `fresh` */
+    int64_t fresh;   /* how many patterns it adds to the table */
     int64_t slices;  /* how many of Slice it has */
     int64_t index;   /* its first row, over CHUNK */
     int64_t needs;   /* how many of `updates` must come before its product */

@@ -15,7 +15,7 @@ import numpy as np
 from . import compiled
 
 _FORMS = "diagonals", "sorted", "rows", "rows"
-_FIELDS = "form", "start", "pattern", "slices", "index", "needs"
+_FIELDS = "form", "start", "pattern", "fresh", "slices", "index", "needs"
 _CHUNK = np.dtype([(name, np.int64) for name in _FIELDS])
 
 

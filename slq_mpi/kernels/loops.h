@@ -49,7 +49,7 @@ INLINE Register combined(Register like, Register unlike)
 }
 
 /* Ask for the memory that a stream will reach soon. An address past its end does no harm. */
-INLINE void prefetch(const void *stream) { __builtin_prefetch((const char *)stream + 2048); }
+INLINE void prefetch(const void *stream) { __builtin_prefetch((const char *)stream + 4096); }
 
 /* The same for what a batch reads only once, which should not push its vectors out of the cache. */
 INLINE void prefetch_once(const void *stream)

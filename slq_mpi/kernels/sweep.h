@@ -18,13 +18,14 @@ INLINE Update next_update(Sweep *work, Kind kind)
 INLINE void update_slice(const Sweep *work, Update *update, Total *totals, Kind kind)
 {
     const Register *factors = (const Register *)work->factors;
+    const int ahead = kind.width == 8 ? 1024 : 2048; /* bytes; a batch has less cache to spare */
     UNROLLED for (int line = 0; line < kind.width; line++, update->next += 8) {
         if (!kind.is_single || line % 2 == 0) {
-            const int64_t at = update->next * (kind.is_single ? 4 : 8);
-            const char *t = (char *)work->t + at + 1024;
+            const int64_t at = update->next * (kind.is_single ? 4 : 8) + ahead;
+            const char *t = (char *)work->t + at;
             kind.width == 8 ? __builtin_prefetch(t, 0, 0) : __builtin_prefetch(t);
-            __builtin_prefetch((char *)work->s + at + 1024);
-            __builtin_prefetch((char *)work->u + at + 1024);
+            __builtin_prefetch((char *)work->s + at);
+            __builtin_prefetch((char *)work->u + at);
         }
         UNROLLED for (int g = 0; g < GROUP; g++) {
             const int64_t i = update->next + g * VL;
@@ -79,12 +80,17 @@ INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind, i
     const double *values = patterns + chunk->pattern * SLICE * (1 + kind.is_complex);
     const void *x = from_row(work->u, chunk->index * CHUNK, kind);
     void *y = from_row(work->s, chunk->index * CHUNK, kind);
+    /* A slice's share of the values that come from memory. Those that repeat are in the cache. */
+    const int64_t fresh_lines = (chunk->fresh * (1 + kind.is_complex) * SLICE + CHUNK - 1) / CHUNK;
     const int updates = work->updated < work->layout.count;
     const int sums_slices = kind.width == TERMS; /* a whole chunk is out of cache */
     Update update = updates ? next_update(work, kind) : (Update){0};
     for (int row = 0; row < CHUNK; row += SLICE) {
         if (updates)
             update_slice(work, &update, totals, kind);
+        if (form == DIAGONALS && kind.width < 8)
+            for (int64_t i = 0; i < fresh_lines; i++, values += 8)
+                prefetch(values);
         if (form == DIAGONALS)
             words = diagonals_slice(words, patterns, x, from_row(y, row, kind), kind);
         else if (form == SORTED)
