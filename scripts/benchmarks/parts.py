@@ -51,8 +51,8 @@ def product(
     z = 1e-3j * matrix.norm + np.linspace(0, 0.1 * matrix.norm, 16) if shifts is None else shifts
 
     def timed() -> float:
-        short, long = (
-            call(matrix, v, z, tol=0, max_iterations=k, **options) for k in (few, few + steps)
+        _, short, long = (  # the first may pay for memory that is new to the process
+            call(matrix, v, z, tol=0, max_iterations=k, **options) for k in (few, few, few + steps)
         )
         timed.setup = long.seconds["setup"]
         return (long.seconds["solve"] - short.seconds["solve"]) / steps
