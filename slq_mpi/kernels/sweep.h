@@ -88,7 +88,7 @@ INLINE void product(Sweep *work, const Chunk *chunk, Total *totals, Kind kind, i
     for (int row = 0; row < CHUNK; row += SLICE) {
         if (updates)
             update_slice(work, &update, totals, kind);
-        if (form == DIAGONALS && kind.width < 8)
+        if (form == DIAGONALS && kind.width < 8) /* a batch is faster fetching run by run */
             for (int64_t i = 0; i < fresh_lines; i++, values += 8)
                 prefetch(values);
         if (form == DIAGONALS)
